@@ -1,6 +1,6 @@
 """Hold `tap.calibrate` against Spiess's method on counts that neither saw.
 
-    python benchmarks/calibration.py DATA [--only NAME ...] [--splits 20] [--draws 5]
+    python benchmarks/calibration.py DATA [--only TABLE ...] [--splits 60] [--draws 5]
     python benchmarks/calibration.py DATA --time
 
 It prints the tables of docs/validation.md. Spiess's method is written out here, and is given
@@ -12,11 +12,14 @@ import csv
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from unittest.mock import patch
 
+import counted_towns
 import numpy as np
 from published import NETWORKS
 
@@ -34,6 +37,8 @@ COUNTED, NOISE = 0.3, 0.05  # the share of the other networks' links, and a coun
 DISTURBED = ("Anaheim", "Winnipeg", "Chicago-Sketch")
 DISTURBANCES = ("cells", "zones", "lengths", "nothing")
 PATIENCE, MOST_STEPS = 10, 200  # of Spiess's method, past its best step and in all
+TOWN_DRAWS, FITS = 24, ("trips", "trips,times")
+TABLES = ("roanoke", "trips", "times")
 
 
 def spiess(network: tap.Network, links: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray]:
@@ -84,13 +89,14 @@ def roanoke_split(data: Path, seed: int, steps: int = 40) -> tuple[list[float], 
     def error(flow: np.ndarray) -> float:
         return percent_rmse(flow[links[unseen]], counts[unseen])
 
-    own = [calibrated(*seen, fit, site=site[~unseen]) for fit in ("trips", "trips,times")]
+    own = [calibrated(*seen, fit, site=site[~unseen]) for fit in FITS]
     own.append(from_an_even_mix(*seen, site=site[~unseen]))
     return list(map(error, islice(spiess(*seen), steps + 1))), list(map(error, own))
 
 
 def roanoke(data: Path, splits: int) -> None:
-    found = [roanoke_split(data, seed) for seed in range(splits)]
+    with ProcessPoolExecutor() as pool:
+        found = list(pool.map(partial(roanoke_split, data), range(splits)))
     by_step, own = (np.array(part) for part in zip(*found, strict=True))
     best = int(by_step.mean(axis=0).argmin())
     methods = {
@@ -101,12 +107,13 @@ def roanoke(data: Path, splits: int) -> None:
         "`--fit trips,times`": own[:, 1],
         "`--fit trips`, from an even mix of causes": own[:, 2],
     }
-    print("| Method | %RMSE | Against Spiess | Splits won | The first five splits |")
-    print("|---|---|---|---|---|")
+    print("| Method | %RMSE | Against Spiess | Splits won | By twenty splits | The first five |")
+    print("|---|---|---|---|---|---|")
     for name, errors in methods.items():
         more = 100 * (errors - by_step[:, best]) / by_step[:, best].mean()
         against = f"{more.mean():+.1f}% ± {more.std(ddof=1) / np.sqrt(splits):.1f}"
-        versus = f"{against} | {(more < 0).sum()}" if more.any() else " | "
+        blocks = " ".join(f"{more[at : at + 20].mean():+.1f}" for at in range(0, splits, 20))
+        versus = f"{against} | {(more < 0).sum()} | {blocks}" if more.any() else " | | "
         first = " ".join(f"{error:.1f}" for error in errors[:5])
         print(f"| {name} | {errors.mean():.2f} | {versus} | {first} |", flush=True)
 
@@ -161,6 +168,28 @@ def synthetic(data: Path, name: str, draws: int) -> None:
         print(f"| {name} | {kind} | {' | '.join(cells)} |", flush=True)
 
 
+def town_draw(network: tap.Network, seed: int, steps: int = 40) -> tuple[list[float], list[float]]:
+    """The errors at other sites of Spiess's method by step, and of tap's two fits."""
+    draw = counted_towns.draw(network, seed)
+    seen = network, draw.links, draw.counts
+    own = [draw.error(calibrated(*seen, fit, site=draw.site)) for fit in FITS]
+    return list(map(draw.error, islice(spiess(*seen), steps + 1))), own
+
+
+def wrong_times(data: Path, name: str) -> None:
+    with ProcessPoolExecutor() as pool:
+        found = list(
+            pool.map(partial(town_draw, counted_towns.town(data, name)), range(TOWN_DRAWS))
+        )
+    by_step, own = (np.array(part) for part in zip(*found, strict=True))
+    rival = by_step[:, by_step.mean(axis=0).argmin()]
+    cells = [f"{errors.mean():.1f}" for errors in (by_step[:, 0], rival, *own.T)]
+    cells.append(str((own[:, 1] < rival).sum()))
+    trips, both = own.reshape(-1, len(counted_towns.TYPE_ERRORS), 2).mean(axis=0).T
+    cells += [f"{change:+.0f}%" for change in 100 * (both / trips - 1)]
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
 def times(data: Path) -> None:
     folder = data / "roanoke/model"
     tap.solve(tap.load(folder / "roanoke.yaml"), gap=1e-3)  # compiles the solver
@@ -178,21 +207,26 @@ def times(data: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--only", nargs="+", choices=("Roanoke", *DISTURBED))
-    parser.add_argument("--splits", type=int, default=20)
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
+    parser.add_argument("--splits", type=int, default=60)
     parser.add_argument("--draws", type=int, default=5)
     parser.add_argument("--time", action="store_true", help="time the whole of Roanoke instead")
     options = parser.parse_args()
     if options.time:
         return times(options.data)
-    chosen = options.only or ("Roanoke", *DISTURBED)
-    if "Roanoke" in chosen:
+    if "roanoke" in options.only:
         roanoke(options.data, options.splits)
-    if names := [name for name in DISTURBED if name in chosen]:
+    if "trips" in options.only:
         print("\n| Network | Disturbed | Seed | Spiess | Its steps | tap | Draws won | Even mix |")
         print("|" + "---|" * 8)
-    for name in names:
-        synthetic(options.data, name, options.draws)
+        for name in DISTURBED:
+            synthetic(options.data, name, options.draws)
+    if "times" in options.only:
+        sigmas = " | ".join(f"σ = {each:g}" for each in counted_towns.TYPE_ERRORS)
+        print(f"\n| Town | Seed | Spiess | `trips` | `trips,times` | Draws won | {sigmas} |")
+        print("|" + "---|" * 10)
+        for name in counted_towns.TOWNS:
+            wrong_times(options.data, name)
 
 
 if __name__ == "__main__":
