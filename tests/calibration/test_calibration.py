@@ -245,11 +245,21 @@ def test_wrong_trips_move_only_if_they_are_fitted(fit):
     assert (cells(found.network) == cells(SEED)) == (fit == "times")
 
 
-def test_one_count_sets_the_time_of_a_type_beside_links_without_one():
+@pytest.mark.parametrize("factor", [0.55, 1.3, 1.9])
+def test_one_count_sets_the_time_of_a_type_beside_links_without_one(factor):
     links = [link("a", "A", "B", "free_flow_time + flow", type="slow"), link("b", "A", "B", "30")]
     seed = network(links, [trips("A", "B", 40)], link_types={"slow": {"free_flow_time": 10}})
-    found = tap.calibrate(seed, columns("id,count a,17"), fit="times")
-    assert found.time_factors == pytest.approx({"slow": 1.3}, rel=1e-4)
+    found = tap.calibrate(seed, {"id": ["a"], "count": [30 - 10 * factor]}, fit="times")
+    assert found.time_factors == pytest.approx({"slow": factor}, rel=1e-4)
+
+
+@pytest.mark.parametrize("fit", ["times", "trips,times"])
+@pytest.mark.parametrize("wild", [1, 2, 3])
+def test_one_wild_count_does_not_set_the_times(fit, wild):
+    counts = counts_of(slowed(grid(), "residential", 0.8))
+    counts["count"][np.argsort(counts["count"])[-wild]] *= 3
+    factors = tap.calibrate(TRUTH, counts, fit=fit, folds=0).time_factors
+    assert factors["residential"] / factors["primary"] == pytest.approx(0.8, abs=0.02)
 
 
 @pytest.mark.parametrize("has_ids", [True, False])

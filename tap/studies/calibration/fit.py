@@ -86,9 +86,7 @@ class Fitter:
             times = (
                 self._times if loading is self.seed else TimeFit(self.loader, loading, self.trusts)
             )
-            weights = self._strength(loading, used).weights
-            others = combined(self._causes(loading, loading, used), weights)
-            for loading in times.steps(used, others):
+            for loading in times.steps(used, lambda each: self._covariance(each, used)):
                 yield loading
         if "trips" in self.fits:
             yield from self._fit_trips(loading, used)
@@ -177,6 +175,9 @@ class Fitter:
         shares, base = routes.shares[used], start.trips
         effects = {name: effect_on_counts(shares, base, p) for name, p in self.patterns.items()}
         return effects | noise_of(self.loader.counted[used], start.modelled[used])
+
+    def _covariance(self, loading: Loading, used: Ints) -> Floats:
+        return combined(self._causes(loading, loading, used), self._strength(loading, used).weights)
 
     def _strength(self, start: Loading, used: Ints) -> Strength:
         if self.has_few_sites:

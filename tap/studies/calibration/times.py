@@ -1,11 +1,11 @@
 """Fits one factor on free-flow time for each road type, by Gauss-Newton steps.
 
 Where roads are uncongested, volumes jump as routes change and have no useful derivative. So the
-effect of a type is measured, by assignments with its time a good deal longer and shorter. A search
-for the least misfit would only chase those jumps, unless the times explain much of it.
+effect of a type is measured, by assignments with its time a good deal longer and shorter. A long
+search for the least misfit would only chase those jumps, unless the times explain much of it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,16 +13,17 @@ import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.studies.calibration.loading import Loader, Loading
+from tap.studies.calibration.misfit import Misfit
 from tap.studies.calibration.road_types import TIME
 
 WIDEST_FACTOR = 2.0
 _DOUBT = 0.2  # the standard deviation of a factor's logarithm, before any count is seen
 _PROBE = 0.25  # in that logarithm; it halves with each pass
 _GAP, _TRUSTED_GAP = 1e-5, 1e-9
-_PASSES, _TRUSTED_PASSES = 5, 12
+_FEWEST_PASSES, _MOST_PASSES, _TRUSTED_PASSES = 2, 5, 12
+_TRUST = 3.0  # by which the doubt grows with each pass, so that trusted counts prevail
 _LENGTHS = 1.0, 0.5, 0.25  # of a step
-_JUMPS = 1.15  # the misfit that routes which happen to jump may add to a sound first step
-_MUCH = 0.7  # a step that promises to leave less of the misfit is worth a search
+_MUCH = 0.7  # a pass that leaves less of the misfit is worth another
 _CLOSE = 1e-6  # of the counts
 
 
@@ -32,34 +33,38 @@ class TimeFit:
     start: Loading  # with the trips that stay, and the times as given
     trusts: bool
 
-    def steps(self, used: Ints, covariance: Floats) -> Iterator[Loading]:
-        """Ever better times for these counts.
+    def steps(self, used: Ints, covariance: Callable[[Loading], Floats]) -> Iterator[Loading]:
+        """Ever likelier times for these counts.
 
-        `covariance` is that of the errors which times do not cause, in any unit.
+        `covariance` gives that of the errors which times do not cause, in any unit.
         """
-        counted, inverse = self.loader.counted[used], np.linalg.inv(covariance)
-
-        def misfit(loading: Loading, change: Floats | float = 0.0) -> float:
-            errors = counted - loading.modelled[used] - change
-            return float(errors @ inverse @ errors)
-
         loading = self.start
-        for done in range(_TRUSTED_PASSES if self.trusts else _PASSES):
-            errors, before = counted - loading.modelled[used], misfit(loading)
-            if np.abs(errors).max() <= _CLOSE * counted.max():
+        for done in range(_TRUSTED_PASSES if self.trusts else _MOST_PASSES):
+            errors = self._errors(loading, used)
+            if np.abs(errors).max() <= _CLOSE * self.loader.counted[used].max():
                 return
-            effects = (self._effects(loading, _PROBE / 2**done) if done else self._first)[used]
-            weighed = effects.T @ inverse * (len(used) / before * _DOUBT**2)
-            curvature = weighed @ effects + np.eye(len(weighed))
-            step = np.linalg.solve(curvature, weighed @ errors - loading.log_factors)
-            trials = (self._load(self._levelled(loading, by * step), loading) for by in _LENGTHS)
-            if misfit(loading, effects @ step) > _MUCH * before and not self.trusts:
-                allowed = before if done else _JUMPS * before
-                if last := next((each for each in trials if misfit(each) < allowed), None):
-                    yield last
+            misfit = Misfit.of(covariance(loading), errors)
+            if (better := self._improved(loading, used, misfit, done)) is not loading:
+                yield (loading := better)
+            gained_much = misfit(self._errors(loading, used)) < _MUCH * misfit(errors)
+            if done + 1 >= _FEWEST_PASSES and not (gained_much or self.trusts):
                 return
-            if misfit(best := min(trials, key=misfit)) < before:
-                yield (loading := best)
+
+    def _errors(self, loading: Loading, used: Ints) -> Floats:
+        return (self.loader.counted - loading.modelled)[used]
+
+    def _improved(self, start: Loading, used: Ints, misfit: Misfit, done: int) -> Loading:
+        """The likeliest of the start and of some equilibria along one step from it."""
+        doubt = _DOUBT * _TRUST**done if self.trusts else _DOUBT
+        effects = self._effects(start, _PROBE / 2**done) if done else self._first
+        step = misfit.step(self._errors(start, used), effects[used], start.log_factors, doubt)
+
+        def badness(loading: Loading) -> float:
+            logs = loading.log_factors / doubt
+            return misfit(self._errors(loading, used)) + float(logs @ logs)
+
+        trials = (self._load(self._levelled(start, by * step), start) for by in _LENGTHS)
+        return min(start, *trials, key=badness)
 
     def _levelled(self, loading: Loading, step: Floats) -> Floats:
         """Counts cannot tell how fast all roads are, so the total free-flow time stays."""
