@@ -37,6 +37,7 @@ COUNTED, NOISE = 0.3, 0.05  # the share of the other networks' links, and a coun
 DISTURBED = ("Anaheim", "Winnipeg", "Chicago-Sketch")
 DISTURBANCES = ("cells", "zones", "lengths", "nothing")
 PATIENCE, MOST_STEPS = 10, 200  # of Spiess's method, past its best step and in all
+SHORT_RUN = 5  # steps of it
 TOWN_DRAWS, FITS = 24, ("trips", "trips,times")
 TABLES = ("roanoke", "trips", "times")
 
@@ -58,9 +59,19 @@ def spiess(network: tap.Network, links: np.ndarray, counts: np.ndarray) -> Itera
         paths = replace(paths, flow=paths.flow * factor[paths.pair])
 
 
-def calibrated(network: tap.Network, links: np.ndarray, counts: np.ndarray, fit: str, **more):
+def calibration(network: tap.Network, links: np.ndarray, counts: np.ndarray, fit: str, **more):
     table = {"id": [network.links.ids[link] for link in links], "count": counts, **more}
-    return tap.calibrate(network, table, fit=fit, folds=0, gap=GAP, threads=1).result.link_flow
+    return tap.calibrate(network, table, fit=fit, folds=0, gap=GAP, threads=1)
+
+
+def calibrated(network: tap.Network, links: np.ndarray, counts: np.ndarray, fit: str, **more):
+    return calibration(network, links, counts, fit, **more).result.link_flow
+
+
+def with_fitted_times(network: tap.Network, links: np.ndarray, counts: np.ndarray, **more):
+    """The times of a fit of trips and times, with the seed's trips."""
+    found = calibration(network, links, counts, "trips,times", **more)
+    return replace(found.network, demand=network.demand)
 
 
 def from_an_even_mix(network: tap.Network, links: np.ndarray, counts: np.ndarray, **more):
@@ -79,24 +90,39 @@ def roanoke_counts(data: Path) -> tuple[tap.Network, np.ndarray, np.ndarray, np.
     return network, *map(np.array, zip(*rows, strict=True))
 
 
-def roanoke_split(data: Path, seed: int, steps: int = 40) -> tuple[list[float], list[float]]:
-    """The unseen errors of Spiess's method by step, and of tap's fits in the table's order."""
-    network, links, counts, site = roanoke_counts(data)
+def hidden(site: np.ndarray, seed: int) -> np.ndarray:
+    """By count: whether this split holds it out."""
     sites = np.random.default_rng(seed).permutation(np.unique(site))
-    unseen = np.isin(site, sites[: round(HELD_OUT * len(sites))])
+    return np.isin(site, sites[: round(HELD_OUT * len(sites))])
+
+
+def roanoke_split(
+    data: Path, all_seen: tap.Network, seed: int, steps: int = 40
+) -> tuple[list[float], list[float]]:
+    """The unseen errors of Spiess's method by step, and of the others in the table's order.
+
+    `all_seen` has the times that were fitted to every count.
+    """
+    network, links, counts, site = roanoke_counts(data)
+    unseen = hidden(site, seed)
     seen = network, links[~unseen], counts[~unseen]
 
     def error(flow: np.ndarray) -> float:
         return percent_rmse(flow[links[unseen]], counts[unseen])
 
+    timed = with_fitted_times(*seen, site=site[~unseen])
     own = [calibrated(*seen, fit, site=site[~unseen]) for fit in FITS]
     own.append(from_an_even_mix(*seen, site=site[~unseen]))
+    own.append(next(islice(spiess(timed, *seen[1:]), SHORT_RUN, None)))
+    own.append(calibrated(all_seen, *seen[1:], "trips", site=site[~unseen]))
     return list(map(error, islice(spiess(*seen), steps + 1))), list(map(error, own))
 
 
 def roanoke(data: Path, splits: int) -> None:
+    *counted, site = roanoke_counts(data)
+    all_seen = with_fitted_times(*counted, site=site)
     with ProcessPoolExecutor() as pool:
-        found = list(pool.map(partial(roanoke_split, data), range(splits)))
+        found = list(pool.map(partial(roanoke_split, data, all_seen), range(splits)))
     by_step, own = (np.array(part) for part in zip(*found, strict=True))
     best = int(by_step.mean(axis=0).argmin())
     methods = {
@@ -106,6 +132,8 @@ def roanoke(data: Path, splits: int) -> None:
         "`--fit trips`": own[:, 0],
         "`--fit trips,times`": own[:, 1],
         "`--fit trips`, from an even mix of causes": own[:, 2],
+        f"tap's times, then {SHORT_RUN} steps of Spiess": own[:, 3],
+        "Not a fair test: times from all counts, then `--fit trips`": own[:, 4],
     }
     print("| Method | %RMSE | Against Spiess | Splits won | By twenty splits | The first five |")
     print("|---|---|---|---|---|---|")

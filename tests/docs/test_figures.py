@@ -1,12 +1,14 @@
 """The figures of docs/validation.md are those that its benchmarks find."""
 
 import runpy
+from itertools import islice
 
 import numpy as np
 import pytest
 from builders import ROOT
 
 import tap
+from tap.model.counts import percent_rmse
 
 PUBLISHED = runpy.run_path(str(ROOT / "benchmarks" / "published.py"))
 TEXT = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
@@ -31,12 +33,40 @@ def test_the_validation_page_is_true(data, name):
     assert found.flow_differences == pytest.approx(stated, rel=0.05, abs=1e-3)
 
 
-def test_a_row_of_the_calibration_is_true(data, monkeypatch):
+@pytest.fixture
+def script(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    draw = runpy.run_path(str(ROOT / "benchmarks" / "calibration.py"))["synthetic_draw"]
+    return runpy.run_path(str(ROOT / "benchmarks" / "calibration.py"))
+
+
+def test_a_row_of_the_calibration_is_true(data, script):
+    draw = script["synthetic_draw"]
     truth = tap.solve(tap.load(data / "tntp/Anaheim/Anaheim_net.tntp"), gap=1e-10)
     seed, spiess, own, even, _ = np.mean([draw(truth, "lengths", n) for n in range(5)], axis=0)
     (row,) = rows("Anaheim | lengths", CALIBRATION)
     stated = [float(row[column]) for column in (2, 3, 5, 7)]
     assert [seed, spiess, own, even] == pytest.approx(stated, abs=0.3)
     assert own < spiess < seed
+
+
+def test_a_gain_from_the_times_is_true(data, script):
+    """That of Anaheim with a sigma of 0.2, which every fourth draw has."""
+    town = script["counted_towns"].town(data, "Anaheim")
+    errors = [script["town_draw"](town, seed, steps=0)[1] for seed in range(2, 24, 4)]
+    trips, both = np.mean(errors, axis=0)
+    (row,) = rows("Anaheim", CALIBRATION.split("### Made-up counts, wrong times")[1])
+    stated = float(row[8].replace("\N{MINUS SIGN}", "-").rstrip("%"))
+    assert 100 * (both / trips - 1) == pytest.approx(stated, abs=2)
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the two are about level on Roanoke")
+def test_trips_and_times_beat_spiess_by_three_percent_on_real_counts(data, script):
+    network, links, counts, site = script["roanoke_counts"](data)
+    errors = []
+    for unseen in (script["hidden"](site, seed) for seed in range(5)):
+        seen = network, links[~unseen], counts[~unseen]
+        own = script["calibrated"](*seen, "trips,times", site=site[~unseen])
+        flows = [own, *islice(script["spiess"](*seen), 21)]
+        errors.append([percent_rmse(flow[links[unseen]], counts[unseen]) for flow in flows])
+    own, *by_step = np.mean(errors, axis=0)
+    assert own <= 0.97 * min(by_step)
