@@ -68,12 +68,6 @@ def calibrated(network: tap.Network, links: np.ndarray, counts: np.ndarray, fit:
     return calibration(network, links, counts, fit, **more).result.link_flow
 
 
-def with_fitted_times(network: tap.Network, links: np.ndarray, counts: np.ndarray, **more):
-    """The times of a fit of trips and times, with the seed's trips."""
-    found = calibration(network, links, counts, "trips,times", **more)
-    return replace(found.network, demand=network.demand)
-
-
 def from_an_even_mix(network: tap.Network, links: np.ndarray, counts: np.ndarray, **more):
     """What the fit of trips owes to its standard mix of causes."""
     with patch.dict(strength._USUAL, dict.fromkeys(strength._USUAL, 1.0)):
@@ -110,8 +104,9 @@ def roanoke_split(
     def error(flow: np.ndarray) -> float:
         return percent_rmse(flow[links[unseen]], counts[unseen])
 
-    timed = with_fitted_times(*seen, site=site[~unseen])
-    own = [calibrated(*seen, fit, site=site[~unseen]) for fit in FITS]
+    both = calibration(*seen, "trips,times", site=site[~unseen])
+    timed = replace(both.network, demand=network.demand)
+    own = [calibrated(*seen, "trips", site=site[~unseen]), both.result.link_flow]
     own.append(from_an_even_mix(*seen, site=site[~unseen]))
     own.append(next(islice(spiess(timed, *seen[1:]), SHORT_RUN, None)))
     own.append(calibrated(all_seen, *seen[1:], "trips", site=site[~unseen]))
@@ -119,8 +114,9 @@ def roanoke_split(
 
 
 def roanoke(data: Path, splits: int) -> None:
-    *counted, site = roanoke_counts(data)
-    all_seen = with_fitted_times(*counted, site=site)
+    network, links, counts, site = roanoke_counts(data)
+    fitted = calibration(network, links, counts, "trips,times", site=site).network
+    all_seen = replace(fitted, demand=network.demand)
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(partial(roanoke_split, data, all_seen), range(splits)))
     by_step, own = (np.array(part) for part in zip(*found, strict=True))
@@ -157,9 +153,7 @@ def disturbed(truth: tap.Result, kind: str, rng: np.random.Generator) -> tap.Net
         starts, ends = rng.normal(0, 0.3, (2, len(network.zones)))
         logs = starts[demand.origin] + ends[demand.destination]
     else:
-        cost = np.nan_to_num(truth.skims().cost[demand.origin, demand.destination], posinf=0)
-        longer = np.minimum(cost / np.average(cost, weights=demand.trips) - 1, 2)
-        logs = rng.normal(-0.4 * longer, 0.3)
+        logs = rng.normal(-0.4 * counted_towns.longer_by(truth), 0.3)
     trips = demand.trips * np.exp(logs)
     return replace(network, demand=replace(demand, trips=trips * demand.trips.sum() / trips.sum()))
 

@@ -89,11 +89,16 @@ def _true_flow(
     return np.mean(flows, axis=0)
 
 
+def longer_by(result: tap.Result) -> np.ndarray:
+    """By pair: the share by which its cost exceeds the mean trip's, up to 2."""
+    demand = result.network.demand
+    cost = np.nan_to_num(result.skims().cost[demand.origin, demand.destination], posinf=0)
+    return np.minimum(cost / np.average(cost, weights=demand.trips) - 1, 2)
+
+
 def _true_trips(network: tap.Network, rng: np.random.Generator) -> np.ndarray:
     demand = network.demand
-    costs = tap.solve(network, gap=_GAP, threads=1).skims().cost
-    cost = np.nan_to_num(costs[demand.origin, demand.destination], posinf=0)
-    longer = np.minimum(cost / np.average(cost, weights=demand.trips) - 1, 2)
+    longer = longer_by(tap.solve(network, gap=_GAP, threads=1))
     starts, ends = rng.normal(0, ZONE_ERROR, (2, len(network.zones)))
     logs = starts[demand.origin] + ends[demand.destination] + rng.normal(0, LENGTH_ERROR) * longer
     trips = demand.trips * np.exp(rng.normal(logs, CELL_ERROR))
