@@ -76,7 +76,7 @@ class Fitter:
         return (each for each in self._stages(used) if self._error(each, used) < at_first)
 
     def _error(self, loading: Loading, used: Ints) -> float:
-        return float(np.linalg.norm((self.loader.counted - loading.modelled)[used]))
+        return float(np.linalg.norm(self.loader.errors(loading, used)))
 
     def _stages(self, used: Ints) -> Iterator[Loading]:
         loading = self._at_level(used)
@@ -106,7 +106,7 @@ class Fitter:
         free = (seed.shares[used] @ (seed.trips * self.is_free)).sum()
         if "total" not in self.patterns or not free:
             return seed
-        factor = 1 + (loader.counted - seed.modelled)[used].sum() / free
+        factor = 1 + loader.errors(seed, used).sum() / free
         if factor <= 0 or 1 / _OTHER_LEVEL < factor < _OTHER_LEVEL:
             return seed
         trips = np.clip(seed.trips * factor, *self._bounds)
@@ -184,5 +184,5 @@ class Fitter:
             return Strength(usual_weights(self._causes(start, start, used)))
         site = np.unique(self.loader.site[used], return_inverse=True)[1]
         judges = used[site % math.ceil(len(used) / _MOST_JUDGES) == 0]
-        errors = (self.loader.counted - start.modelled)[judges]
+        errors = self.loader.errors(start, judges)
         return choose_strength(self._causes(start, start, judges), errors, self.loader.site[judges])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from tap.arrays import Floats
+from tap.arrays import Floats, Ints
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
 from tap.model.counts import MatchedCounts
@@ -76,6 +76,10 @@ class Loader:
             self._likeliest(problem, paths) if self._proportional else paths, trips
         )
         return Loading(trips, log_factors, paths, shares, self.preload + shares @ trips)
+
+    def errors(self, loading: Loading, used: Ints) -> Floats:
+        """By how much these counts exceed its volumes."""
+        return (self.counted - loading.modelled)[used]
 
     def earlier(self, loading: Loading) -> Earlier:
         """Its paths, as a warm start for the network in any order."""

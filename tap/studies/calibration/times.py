@@ -40,28 +40,25 @@ class TimeFit:
         """
         loading = self.start
         for done in range(_TRUSTED_PASSES if self.trusts else _MOST_PASSES):
-            errors = self._errors(loading, used)
+            errors = self.loader.errors(loading, used)
             if np.abs(errors).max() <= _CLOSE * self.loader.counted[used].max():
                 return
             misfit = Misfit.of(covariance(loading), errors)
             if (better := self._improved(loading, used, misfit, done)) is not loading:
                 yield (loading := better)
-            gained_much = misfit(self._errors(loading, used)) < _MUCH * misfit(errors)
+            gained_much = misfit(self.loader.errors(loading, used)) < _MUCH * misfit(errors)
             if done + 1 >= _FEWEST_PASSES and not (gained_much or self.trusts):
                 return
-
-    def _errors(self, loading: Loading, used: Ints) -> Floats:
-        return (self.loader.counted - loading.modelled)[used]
 
     def _improved(self, start: Loading, used: Ints, misfit: Misfit, done: int) -> Loading:
         """The likeliest of the start and of some equilibria along one step from it."""
         doubt = _DOUBT * _TRUST**done if self.trusts else _DOUBT
         effects = self._effects(start, _PROBE / 2**done) if done else self._first
-        step = misfit.step(self._errors(start, used), effects[used], start.log_factors, doubt)
+        step = misfit.step(self.loader.errors(start, used), effects[used], start.log_factors, doubt)
 
         def badness(loading: Loading) -> float:
             logs = loading.log_factors / doubt
-            return misfit(self._errors(loading, used)) + float(logs @ logs)
+            return misfit(self.loader.errors(loading, used)) + float(logs @ logs)
 
         trials = (self._load(self._levelled(start, by * step), start) for by in _LENGTHS)
         return min(start, *trials, key=badness)
