@@ -3,7 +3,7 @@
 from tap.errors import InputError
 from tap.model.network import Network, require_network
 from tap.model.streets_choose import unknown_name
-from tap.model.streets_index import StreetIndex
+from tap.model.streets_index import street_index
 
 
 def streets(network: Network, name: str) -> list[dict[str, str]]:
@@ -26,7 +26,7 @@ def streets(network: Network, name: str) -> list[dict[str, str]]:
     require_network(network)
     if not isinstance(name, str):
         raise InputError("name: give the street's name as text.")
-    index = StreetIndex.of_network(network)
+    index = street_index(network)
     plan, link_ids, node_ids = index.plan, network.links.ids, network.nodes.ids
     rows = []
     for street in index.search(name):
