@@ -24,12 +24,12 @@ import numpy as np
 from published import NETWORKS
 
 import tap
+from tap.analysis.counts.fit import percent_rmse
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
-from tap.model.counts import percent_rmse
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
-from tap.studies.calibration import strength
+from tap.studies.calibration import odme
 
 GAP = 1e-6
 HELD_OUT = 0.3  # of Roanoke's sites
@@ -70,7 +70,7 @@ def calibrated(network: tap.Network, links: np.ndarray, counts: np.ndarray, fit:
 
 def from_an_even_mix(network: tap.Network, links: np.ndarray, counts: np.ndarray, **more):
     """What the fit of trips owes to its standard mix of causes."""
-    with patch.dict(strength._USUAL, dict.fromkeys(strength._USUAL, 1.0)):
+    with patch.dict(odme._USUAL, dict.fromkeys(odme._USUAL, 1.0)):
         return calibrated(network, links, counts, "trips", **more)
 
 

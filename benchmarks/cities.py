@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import tap
-from tap.checks.shortest import ScipyRouter
+from tap.checks.shortest_paths import ScipyRouter
 from tap.model.network import Demand
 from tap.model.problem import compile_problem
 

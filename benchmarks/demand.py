@@ -17,7 +17,7 @@ import numpy as np
 from cities import grid_city
 
 import tap
-from tap.formats.text.csv_write import write_columns
+from tap.formats.table.write import write_columns
 
 BLOCK = 200.0  # metres
 

@@ -9,9 +9,8 @@ from cities import grid_city, with_gravity_demand
 from regions import region
 
 import tap
-from tap.model.building.network import build_network
+from tap.model.building.network import build_network, to_draft
 from tap.model.draft import Table
-from tap.model.export import to_draft
 
 ROOT = Path(__file__).parent.parent
 _TNTP = {

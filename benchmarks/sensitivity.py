@@ -24,9 +24,9 @@ import junctions
 import numpy as np
 
 import tap
-from tap.model.delays.compile import parsed_delays
-from tap.model.delays.elements import element_network
-from tap.results.analyses.sensitivity import sensitivity_of
+from tap.analysis.sensitivity.effects import sensitivity_of
+from tap.model.vdf.compile import parsed_delays
+from tap.model.vdf.turn_delays import element_network
 
 NETWORKS = ("Winnipeg", "Chicago-Sketch", "Berlin-Center", "Austin", "Philadelphia")
 TOWNS = ("Helsinki", "Krems", "Monaco", "Lima")

@@ -1,5 +1,5 @@
 """The tap command: parse, call the library, print."""
 
-from tap.cli.process import main
+from .process import main
 
 __all__ = ["main"]

@@ -2,24 +2,89 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import tap
-from tap.cli.batch import batch
-from tap.cli.calibrate import calibrate
-from tap.cli.check import check
-from tap.cli.compare import compare
-from tap.cli.convert import convert
-from tap.cli.demand import demand
-from tap.cli.example import example
-from tap.cli.help import GroupedHelp
-from tap.cli.options import Command
-from tap.cli.report import report
-from tap.cli.solve import solve
-from tap.cli.streets import streets
-from tap.cli.validate import validate
+from tap.options import OptionGroup, ReadOptions, SolveOptions, WriteOptions, flag
+
+from .batch import batch
+from .calibrate import calibrate
+from .networks import convert, demand, example, streets, validate
+from .options import Command
+from .report import report
+from .solve import check, compare, solve
+
+# --- Lays out a command's --help: its common options first, and the others by purpose.
+
+_FIRST = "Common options"
+_COMMON = {  # by command; those of its options that have no purpose below follow them
+    "validate": "--demand --zones --junctions",
+    "demand": "--out --zones --trip-ends --productions --attractions --total",
+    "solve": "--out --demand --zones --junctions --counts --gap",
+    "calibrate": "--counts --out --fit --demand --zones --junctions",
+    "batch": "--out --gap",
+    "report": "--out --base",
+    "check": "--demand --gap",
+    "convert": "--demand --zones",
+    "compare": "--methods --gap --time-limit --plot --out",
+}
+_MODEL, _FILES, _SOLVER, _READING = "The model", "Result files", "The solver", "Reading the input"
+_PURPOSES = {
+    "The gravity model": "--beta --mean-cost --no-intrazonal --class",
+    "The fit": "--max-factor --freeze --trust-counts --folds",
+    _MODEL: "--demand --zones --junctions --driving-side --period-hours --toll-factor "
+    "--distance-factor --through-zones --set --objective --drop-unreachable",
+    "Analyses": "--counts --select-link --skims --skims-format --sensitivity --proportional "
+    "--starts",
+    _FILES: "--no-paths --summaries-only",
+    _SOLVER: "--gap --time-limit --max-iterations --warm-start --threads --workers --scheduler",
+    _READING: "",
+}
+_OF_GROUP: dict[str, type[OptionGroup]] = {
+    _FILES: WriteOptions,
+    _SOLVER: SolveOptions,
+    _READING: ReadOptions,
+}
+
+
+class GroupedHelp(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records, arguments = {}, []
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                if parameter.param_type_name == "argument":
+                    arguments.append(record)
+                else:
+                    records[max(parameter.opts, key=len)] = record
+        sections = {"Arguments": arguments}
+        for title, flags in _sections(self.name or "", list(records)).items():
+            sections[title] = [records[name] for name in flags]
+        for title, rows in sections.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=24)
+
+
+def _sections(command: str, flags: list[str]) -> dict[str, list[str]]:
+    """Each flag is in the first section that lists it, or else in that of its group."""
+    listed = [(_FIRST, _COMMON.get(command, "").split())]
+    listed += [(title, names.split()) for title, names in _PURPOSES.items()]
+    listed += [(title, list(map(flag, group.declared()))) for title, group in _OF_GROUP.items()]
+    listed += [(_FIRST, sorted(flags, key=lambda name: name in ("--json", "--help")))]
+    sections: dict[str, list[str]] = {}
+    left = set(flags)
+    for title, names in listed:
+        sections.setdefault(title, []).extend(name for name in names if name in left)
+        left -= set(names)
+    if len(sections[_FIRST]) == len(flags):
+        return {"Options": sections[_FIRST]}
+    return sections
+
+
+# --- Gathers the commands. A new one is a module beside this, and an entry here.
 
 app = typer.Typer(
     help="Static traffic assignment: the flows at which no driver gains by changing route.",

@@ -57,7 +57,7 @@ def main() -> None:
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     _spare_imports()
-    from tap.cli.app import app_for
+    from .app import app_for
 
     try:
         app_for(sys.argv[1:])(prog_name="tap")

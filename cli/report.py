@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import tap
-from tap.cli.inputs import print_warnings
-from tap.cli.value_of_time import ValueOfTimeFlag, parsed
+
+from .options import ValueOfTimeFlag, parsed, print_warnings
 
 _SHOW = (
     "The map's view: change, benefit, congestion, capacity, junctions, counts, sensitivity, "

@@ -7,6 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tap.analysis.appraisal import Appraisal as Appraisal
+    from tap.analysis.appraisal import appraise as appraise
+    from tap.analysis.counts.fit import CountFit as CountFit
+    from tap.analysis.select_link import SelectLink as SelectLink
+    from tap.analysis.sensitivity.effects import Gradient as Gradient
+    from tap.analysis.sensitivity.effects import Sensitivity as Sensitivity
+    from tap.analysis.skims import Skims as Skims
     from tap.assignment import solve as solve
     from tap.checks.validation import Validation as Validation
     from tap.checks.validation import validate as validate
@@ -16,29 +23,22 @@ if TYPE_CHECKING:
     from tap.flow_check import check as check
     from tap.formats.convert import Conversion as Conversion
     from tap.formats.convert import convert as convert
-    from tap.formats.graphs.exchange import from_networkx as from_networkx
-    from tap.formats.graphs.exchange import to_networkx as to_networkx
+    from tap.formats.convert import from_networkx as from_networkx
+    from tap.formats.convert import to_networkx as to_networkx
     from tap.formats.load import load as load
     from tap.model.network import Network as Network
     from tap.model.path_problem import PathProblem as PathProblem
-    from tap.model.streets_find import streets as streets
+    from tap.model.street_search import streets as streets
     from tap.report.write import write_report as write_report
-    from tap.results.analyses.counts import CountFit as CountFit
-    from tap.results.analyses.select_link import SelectLink as SelectLink
-    from tap.results.analyses.sensitivity import Gradient as Gradient
-    from tap.results.analyses.sensitivity import Sensitivity as Sensitivity
-    from tap.results.analyses.skims import Skims as Skims
-    from tap.results.analyses.spread import Spread as Spread
-    from tap.results.appraisal import Appraisal as Appraisal
-    from tap.results.appraisal import appraise as appraise
     from tap.results.result import PathFlow as PathFlow
     from tap.results.result import Result as Result
-    from tap.studies.calibration.outcome import Calibration as Calibration
+    from tap.results.result import Spread as Spread
+    from tap.studies.calibration.result import Calibration as Calibration
     from tap.studies.calibration.run import calibrate as calibrate
-    from tap.studies.comparison.run import Comparison as Comparison
-    from tap.studies.comparison.run import MethodOutcome as MethodOutcome
-    from tap.studies.comparison.run import compare as compare
-    from tap.studies.demand.matrix import TripMatrix as TripMatrix
+    from tap.studies.comparison import Comparison as Comparison
+    from tap.studies.comparison import MethodOutcome as MethodOutcome
+    from tap.studies.comparison import compare as compare
+    from tap.studies.demand.run import TripMatrix as TripMatrix
     from tap.studies.demand.run import demand as demand
     from tap.studies.scenarios.run import Batch as Batch
     from tap.studies.scenarios.run import batch as batch
@@ -47,39 +47,39 @@ __version__ = "0.1.0"
 
 # Each name's module is imported on first use, so that `tap --help` starts at once.
 _HOMES = {
-    "Appraisal": "tap.results.appraisal",
+    "Appraisal": "tap.analysis.appraisal",
     "Batch": "tap.studies.scenarios.run",
-    "Calibration": "tap.studies.calibration.outcome",
-    "Comparison": "tap.studies.comparison.run",
+    "Calibration": "tap.studies.calibration.result",
+    "Comparison": "tap.studies.comparison",
     "Conversion": "tap.formats.convert",
     "CountFit": "tap.results.analyses.counts",
     "Gradient": "tap.results.analyses.sensitivity",
     "InputError": "tap.errors",
     "Iteration": "tap.engine.driver",
-    "MethodOutcome": "tap.studies.comparison.run",
+    "MethodOutcome": "tap.studies.comparison",
     "Network": "tap.model.network",
     "PathFlow": "tap.results.result",
     "PathProblem": "tap.model.path_problem",
     "Result": "tap.results.result",
-    "SelectLink": "tap.results.analyses.select_link",
+    "SelectLink": "tap.analysis.select_link",
     "Sensitivity": "tap.results.analyses.sensitivity",
-    "Skims": "tap.results.analyses.skims",
-    "Spread": "tap.results.analyses.spread",
-    "TripMatrix": "tap.studies.demand.matrix",
+    "Skims": "tap.analysis.skims",
+    "Spread": "tap.results.result",
+    "TripMatrix": "tap.studies.demand.run",
     "Validation": "tap.checks.validation",
     "Verdict": "tap.checks.verdict",
-    "appraise": "tap.results.appraisal",
+    "appraise": "tap.analysis.appraisal",
     "batch": "tap.studies.scenarios.run",
     "calibrate": "tap.studies.calibration.run",
     "check": "tap.flow_check",
-    "compare": "tap.studies.comparison.run",
+    "compare": "tap.studies.comparison",
     "convert": "tap.formats.convert",
     "demand": "tap.studies.demand.run",
-    "from_networkx": "tap.formats.graphs.exchange",
+    "from_networkx": "tap.formats.convert",
     "load": "tap.formats.load",
     "solve": "tap.assignment",
-    "streets": "tap.model.streets_find",
-    "to_networkx": "tap.formats.graphs.exchange",
+    "streets": "tap.model.street_search",
+    "to_networkx": "tap.formats.convert",
     "validate": "tap.checks.validation",
     "write_report": "tap.report.write",
 }

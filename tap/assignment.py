@@ -11,31 +11,44 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tap.checks.verdict import Measured, check_paths, require_gap
-from tap.engine.driver import Iteration, Limits, Run, Status
+from tap.checks.verdict import NOT_OPTIMAL, REMEDIES, Measured, check_paths, require_gap
+from tap.engine.driver import Iteration, Limits, Run, Status, warm_up
 from tap.engine.fw_vip import FwVip
-from tap.engine.interrupts import deferred_interrupt
 from tap.engine.methods import EUCLIDEAN, KnownConstants, make_method, require_methods
-from tap.engine.random_start import random_start
-from tap.engine.store import link_type_of
-from tap.engine.warm_up import warm_up
-from tap.engine.working import Method
+from tap.engine.path_store import link_type_of
+from tap.engine.working_set import Method
 from tap.errors import Faults, InputError, shown
-from tap.machine.crew import core_count
-from tap.model.delays.compile import delays_of
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Problem, compile_problem
-from tap.model.start import Earlier, carry_over
+from tap.model.problem import Earlier, Problem, carry_over, compile_problem
+from tap.model.vdf.compile import delays_of
 from tap.options import Objective
-from tap.results.analyses.optimum import price_of_anarchy
-from tap.results.analyses.spread import spread_notes, spread_of
-from tap.results.result import Result
-from tap.results.status import NOT_OPTIMAL, REMEDIES
+from tap.results.result import Result, price_of_anarchy, spread_notes, spread_of
 from tap.results.view import ResultView
+from tap.runtime.threads import core_count, deferred_interrupt
 
 if TYPE_CHECKING:
-    from tap.model.counts import MatchedCounts
+    from tap.analysis.counts.table import MatchedCounts
+
+
+# --- Seeded starts that lie far from each other, to look for further equilibria.
+
+_FLOOR = 0.1  # of the mean delay, so that links without any get a random cost too
+
+
+def random_start(problem: Problem, seed: int, threads: int) -> Paths:
+    """All trips on their shortest paths, after adding random costs about as large as delays."""
+    rng = np.random.default_rng(seed)
+    delay = problem.link_delays(np.zeros(problem.size))
+    size = delay + _FLOOR * (delay.mean() or 1.0)
+    noisy = replace(problem, fixed_cost=problem.fixed_cost + size * rng.exponential(size=len(size)))
+    _, paths = Run(Limits(0.0, iterations=1)).assign(noisy, FwVip(), threads, Paths.from_lists({}))
+    weight = paths.flow * rng.exponential(size=len(paths)) ** 3  # listed paths come evenly loaded
+    share = weight / np.bincount(paths.pair, weight)[paths.pair]
+    return replace(paths, flow=share * problem.demand.trips[paths.pair])
+
+
+# --- `tap.solve`: compile, run a method, and check what it returns.
 
 _RETRIES = 3
 _DOUBT = 10  # gaps; a total at marginal delays is a few times the true one
@@ -98,7 +111,7 @@ def solve(
     matched = None if counts is None else _matched(counts, network)
     run, earlier, listed = Run(limits, progress), _earlier(warm_start), None
     if method in EUCLIDEAN:
-        from tap.model.all_paths import listed_if_small
+        from tap.model.path_problem import listed_if_small
 
         listed = listed_if_small(problem)
     chosen = make_method(method, listed or problem, constants, run.tally)
@@ -116,16 +129,16 @@ def solve(
     if starts > 1 and result.converged:
         _try_other_starts(result, map(solve_from, range(1, starts)))
     if proportional:
-        from tap.results.proportional import with_most_likely_flows
+        from tap.analysis.most_likely.run import with_most_likely_flows
 
         result = with_most_likely_flows(result, run, threads)
     if sensitivity:
-        from tap.results.analyses.sensitivity import sensitivity_of
+        from tap.analysis.sensitivity.effects import sensitivity_of
 
         result.sensitivity = sensitivity_of(result, threads)
         result.notes.extend(result.sensitivity.notes)
     if matched is not None:
-        from tap.results.analyses.counts import count_fit
+        from tap.analysis.counts.fit import count_fit
 
         result.counts = count_fit(result, matched)
         result.notes.extend(result.counts.notes)
@@ -133,8 +146,8 @@ def solve(
 
 
 def _matched(counts: str | os.PathLike[str], network: Network) -> "MatchedCounts":
-    from tap.formats.counts.read import read_counts
-    from tap.model.counts import match_counts
+    from tap.analysis.counts.match import match_counts
+    from tap.analysis.counts.table import read_counts
 
     return match_counts(read_counts(counts), network)
 

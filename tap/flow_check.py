@@ -10,22 +10,30 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from tap.arrays import Floats
-from tap.checks.convexity import why_not_convex
-from tap.checks.link_flows import Flows, check_flows
-from tap.checks.origin_flows import check_origin_flows
-from tap.checks.path_flows import check_stored_paths, names_fit
-from tap.checks.verdict import Verdict, require_gap
+from tap.checks.link_flows import Flows, check_flows, check_stored_paths, names_fit
+from tap.checks.verdict import (
+    NOT_OPTIMAL,
+    STATIONARY,
+    Verdict,
+    check_origin_flows,
+    require_gap,
+    why_not_convex,
+)
 from tap.errors import InputError
-from tap.formats.disk.find import existing
-from tap.formats.flow_arrays import link_vehicles, turn_table
-from tap.formats.flows import read_link_flows, read_turn_table, with_turns
-from tap.formats.reading import Reading
+from tap.formats.context import Reading
+from tap.formats.files import existing
+from tap.formats.flows import (
+    link_vehicles,
+    read_link_flows,
+    read_turn_table,
+    turn_table,
+    with_turns,
+)
 from tap.model.network import Network
 from tap.model.problem import Problem, compile_problem
 from tap.options import Objective, PathName, SolveOptions
-from tap.results.folder.replace import SUMMARY, locate
+from tap.results.folder import SUMMARY, locate
 from tap.results.result import Result
-from tap.results.status import NOT_OPTIMAL, STATIONARY
 from tap.results.view import ResultView
 
 _OTHER_NAMES = "The paths name other links, zones or classes, so only the link flows were judged."

@@ -5,7 +5,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-
 from tap.cli import main
 
 NO_DATA = "set TAP_DATA to the folder of public networks"

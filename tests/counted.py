@@ -5,8 +5,8 @@ import io
 
 from builders import link, network, solved, trips
 
-from tap.formats.counts.read import read_counts
-from tap.model.counts import match_counts
+from tap.analysis.counts.match import match_counts
+from tap.analysis.counts.table import read_counts
 
 
 def columns(text):

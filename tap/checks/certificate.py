@@ -11,10 +11,10 @@ from typing import Protocol
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.checks.shortest import origin_rows, with_listed_costs
-from tap.machine.crew import side_by_side
-from tap.machine.jit import kernel
+from tap.checks.shortest_paths import origin_rows, with_listed_costs
 from tap.model.problem import Problem
+from tap.runtime.jit import kernel
+from tap.runtime.threads import side_by_side
 
 # Labels add up costs in another order, so an arc may break the rule by this share of its label.
 _ROUNDING = 2e-15

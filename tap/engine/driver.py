@@ -1,27 +1,249 @@
 """The one driver behind every method: price, let the method improve the working set, repeat."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from math import inf, isfinite
 from threading import Event
 from time import perf_counter
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from tap.arrays import Floats
-from tap.engine.frozen import FrozenDelays
-from tap.engine.interrupts import deferred_interrupt
+import numpy as np
+from numba.core import event
+
+from tap.arrays import Floats, dot
+from tap.engine.diagonalized import FrozenDelays
+from tap.engine.kernels.curves import Recipe, refreeze
 from tap.engine.kernels.pricing import Policy
-from tap.engine.labels import Labeller
-from tap.engine.loading import load, load_by_sample, suits_a_sample
-from tap.engine.pricer import Priced
-from tap.engine.routing import Routing
-from tap.engine.stages import is_far, step_by_stages
-from tap.engine.store import PathStore
-from tap.engine.working import SMALL_SHARE, Diverged, Method, Tally, WorkingSet
+from tap.engine.path_store import Block, PathStore, Priced
+from tap.engine.routing import Labeller, Routing
+from tap.engine.working_set import SMALL_SHARE, Diverged, Method, Tally, WorkingSet
+from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Problem
+from tap.model.problem import Problem, compile_problem
+from tap.runtime.jit import damaged_folders
+from tap.runtime.threads import deferred_interrupt
+
+# --- Compiles the kernels, or loads them from the cache, before any clock starts.
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger("tap").warning(_reason_to_wait())
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _reason_to_wait() -> str:
+    if damaged_folders:
+        return f"The solver's cache in {damaged_folders[0]} was damaged. Compiling it again."
+    return "Compiling the solver. Later runs will start at once."
+
+
+@cache
+def warm_up(link_type: type) -> None:
+    """Call the kernels of every solve once, on a toy with enough origins to get a hierarchy."""
+    links = [{"from": node, "to": (node + 1) % 8, "delay": "1 + flow"} for node in range(8)]
+    demand = [{"from": link["from"], "to": link["to"], "trips": 1} for link in links]
+    problem = compile_problem(Network.from_dict({"links": links, "demand": demand}))
+    with event.install_listener("numba:compile", _Notice()):
+        store, frozen = PathStore(problem, 1, link_type), FrozenDelays(problem)
+        priced = store.price(store.blocks, frozen.delay(), Policy())
+        working = WorkingSet(priced, frozen, Tally(), should_stop=lambda: False)
+        working.equilibrate(working.excess_at(frozen.delay()))
+        store.write_back(priced, working.flow_as_priced())
+        store.link_flow(store.blocks)
+        store.take_best()
+        store.close()
+        _refreeze_nothing()
+
+
+def _refreeze_nothing() -> None:
+    indices, steps = np.zeros(0, np.uint32), np.zeros((0, 3), np.uint32)
+    column, table = np.zeros(0), np.zeros((0, 0))
+    recipe = Recipe(indices, indices, indices, column, table, steps, indices)
+    refreeze(*recipe, table, column, np.zeros(0, np.int64), column, table, column)
+
+
+# --- Cheap steps between a region's rounds, which each price only some of the origins.
+#
+# A detour that pays is found from many origins at once, and the flow of a few of them is enough to
+# level it. So a step over a part of the origins gains nearly as much as a round over all. It
+# measures no gap, though: only the driver's rounds do that.
+
+_STAGES = 2  # steps in which every origin has its turn
+_STEPS = 10  # between two rounds, at most
+_STAGE_ACCURACY = 0.07  # the choices are solved to this share of the excess cost
+_MARGIN = 0.25  # but not beyond this share of the gap that was asked for
+_NEARLY = 2.0  # times that gap: the step's own balancing is then likely to reach it
+_FINEST = 1e-11  # below such a gap, the rounding in the link flows needs whole rounds
+
+
+def is_far(gap: float, asked: float) -> bool:
+    """Whether a step is due between flows with this gap and the next round."""
+    return gap > _NEARLY * max(asked, _FINEST)
+
+
+def balance_choices(
+    store: PathStore,
+    frozen: FrozenDelays,
+    priced: Sequence[Priced],
+    goal: float,
+    tally: Tally,
+    should_stop: Callable[[], bool],
+) -> None:
+    """Solve a region's choices to an excess cost of `goal`, and give the paths their flows."""
+    working = WorkingSet(priced, frozen, tally, should_stop, is_region=True)
+    working.equilibrate(goal)
+    store.write_back(priced, working.flow_as_priced())
+    frozen.freeze()
+
+
+def step_by_stages(
+    store: PathStore,
+    frozen: FrozenDelays,
+    priced: list[Priced],
+    policy_at: Callable[[float], Policy],
+    gap: float,
+    tally: Tally,
+    should_stop: Callable[[], bool],
+) -> float:
+    """Improve the flows of a round towards this relative gap. Returns a guess at the excess cost.
+
+    `priced` holds every block's choices, and `policy_at` gives the policy for an excess cost.
+    """
+    total, excess = sum(part.total for part in priced), sum(part.excess for part in priced)
+    for step in range(_STEPS):
+        some = slice(step % _STAGES, None, _STAGES)
+        store.remember_best()  # each step lowers the objective
+        priced[some] = store.price(store.blocks[some], frozen.delay(), policy_at(excess))
+        tally.lmo_calls += step % _STAGES == 0
+        share = sum(part.total for part in priced[some]) / total
+        excess = sum(part.excess for part in priced[some]) / share if share else excess
+        goal = max(_STAGE_ACCURACY * excess, _MARGIN * gap * total)
+        balance_choices(store, frozen, priced, goal, tally, should_stop)
+        if not is_far(excess / total, gap) or should_stop():
+            break
+    frozen.curves.flow[:] = store.link_flow(store.blocks)  # without the shifts' rounding
+    frozen.freeze()
+    return excess
+
+
+# --- The first flows, before the driver's rounds begin.
+
+_FIRST_GAP = 0.01  # a low guess for flows that have only been loaded
+_LOADING_STAGES = 2  # at least
+_BLOCKS_IN_A_STAGE = 6
+
+_FEWEST_PAIRS = 100_000  # for a sample to pay, in all and for each origin
+_FEWEST_PAIRS_OF_AN_ORIGIN = 100
+_SAMPLED = 1 / 16  # of the pairs
+_SAMPLE_GAP, _SAMPLE_ROUNDS = 1e-2, 12
+_SAMPLE_ACCURACY = 0.1  # its choices are solved to this share of its last excess cost
+_WORTHWHILE = 0.15  # as in the driver
+_REPLACING_STAGES = 8
+
+
+def load(store: PathStore, frozen: FrozenDelays) -> float:
+    """Put the pairs without flow on their shortest paths, in stages that see each other.
+
+    Returns a guess at the excess cost.
+    """
+    flow = frozen.curves.flow
+    flow[:] = store.link_flow(store.blocks)
+    waiting = [block for block in store.blocks if not block.is_loaded()]
+    stages = min(max(_LOADING_STAGES, len(waiting) // _BLOCKS_IN_A_STAGE), len(waiting))
+    for stage in range(stages):
+        frozen.freeze()
+        blocks = waiting[stage::stages]
+        flow -= store.link_flow(blocks)
+        store.price(blocks, frozen.delay(), Policy())
+        flow += store.link_flow(blocks)
+    frozen.freeze()
+    return _FIRST_GAP * dot(flow, frozen.delay())
+
+
+def suits_a_sample(store: PathStore, method: Method) -> bool:
+    problem, origins = store.problem, sum(len(block.pairs.source) for block in store.blocks)
+    return (
+        method.allows_pairwise_steps
+        and store.routing.is_region
+        and len(problem.demand) >= max(_FEWEST_PAIRS, _FEWEST_PAIRS_OF_AN_ORIGIN * origins)
+        and not (problem.delays.interact or problem.demand.paths)
+    )
+
+
+def load_by_sample(
+    store: PathStore, frozen: FrozenDelays, should_stop: Callable[[], bool]
+) -> float:
+    """Solve roughly for a few pairs that carry all the trips, and then bring in the true ones.
+
+    They come in stages, each onto the roads as the rest have left them, and the sampled pairs make
+    way. That spares all the others the first rounds, which are the dearest. Returns a guess at the
+    excess cost.
+    """
+    blocks, flow = store.blocks, frozen.curves.flow
+    true = [block.pairs.demand for block in blocks]
+    for block, demand in zip(blocks, _sampled(true), strict=True):
+        block.pairs = block.pairs._replace(demand=demand)
+    pairs = sum(np.count_nonzero(block.pairs.demand) for block in blocks)
+
+    def balance(priced: Sequence[Priced], excess: float) -> None:
+        if not should_stop():
+            balance_choices(store, frozen, priced, _SAMPLE_ACCURACY * excess, Tally(), should_stop)
+
+    excess = load(store, frozen)
+    for _ in range(_SAMPLE_ROUNDS):
+        priced = store.price(blocks, frozen.delay(), Policy(_WORTHWHILE * excess / pairs))
+        excess = sum(part.excess for part in priced)
+        balance(priced, excess)
+        if excess <= _SAMPLE_GAP * sum(part.total for part in priced) or should_stop():
+            break
+    policy = Policy(_WORTHWHILE * excess / pairs, keep_unused=True)
+    for stage in range(min(_REPLACING_STAGES, len(blocks))):
+        some = slice(stage, None, _REPLACING_STAGES)
+        delay = frozen.delay().copy()
+        flow -= store.link_flow(blocks[some])
+        for block, demand in zip(blocks[some], true[some], strict=True):
+            _restore(block, demand)
+        priced[some] = store.price(blocks[some], delay, policy)
+        flow += store.link_flow(blocks[some])
+        frozen.freeze()
+        balance(priced, excess)
+    flow[:] = store.link_flow(blocks)  # sums of the sample's flows leave their rounding behind
+    frozen.freeze()
+    return excess
+
+
+def _sampled(demands: list[Floats]) -> list[Floats]:
+    """A systematic sample. A pair's chance follows its trips, so the large ones are all in it."""
+    rng, step = np.random.default_rng(0), sum(map(len, demands)) // 50_000 + 1
+    some = np.concatenate([demand[::step] for demand in demands])
+    certain = some.mean() / _SAMPLED  # trips
+    for _ in range(8):
+        certain *= np.minimum(some / certain, 1.0).mean() / _SAMPLED
+    samples = []
+    for demand in demands:
+        passed = np.floor(rng.random() + np.cumsum(np.where(demand < certain, demand / certain, 0)))
+        is_drawn = np.diff(passed, prepend=0.0) > 0
+        samples.append(np.where(demand < certain, is_drawn * certain, demand))
+    return samples
+
+
+def _restore(block: Block, demand: Floats) -> None:
+    pair = block.pair_of_paths()
+    block.paths.flow[:] = block.paths.flow / block.pairs.demand[pair] * demand[pair]
+    block.pairs = block.pairs._replace(demand=demand)
+
+
+# --- The one driver behind every method: price, let the method improve the working set, repeat.
 
 # Both spellings are public: "iteration_limit" here is "max_iterations" in `tap.vi`.
 Status = Literal[
@@ -35,8 +257,6 @@ Status = Literal[
 ]
 
 _ACCURACY = 0.03  # the working set is solved to this share of the last excess cost
-_MARGIN = 0.25  # but not beyond this share of the gap that was asked for
-_WORTHWHILE = 0.15  # a new path must save this share of the last mean excess cost of a pair
 _RELOAD_EVERY = 16  # iterations; the link flows gather rounding errors with every shift
 _RELOAD_BELOW = 1e-11  # and at such gaps those errors matter at once
 _ROUNDING = 1e-14  # a gap that is little more than rounding

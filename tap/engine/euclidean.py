@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tap.arrays import Floats
-from tap.engine.working import Diverged, Method, Tally, WorkingSet
+from tap.engine.working_set import Diverged, Method, Tally, WorkingSet
 from tap.model.path_problem import PathProblem
 from tap.model.paths import Paths
-from tap.model.problem import Problem
-from tap.model.start import with_listed
+from tap.model.problem import Problem, with_listed
 from tap.vi import Simplices, estimate_constants
 from tap.vi.oracles import Counts, DivergedError, Oracles, OutOfTimeError
 from tap.vi.registry import ViMethod

@@ -1,7 +1,7 @@
 """The traffic methods by name. Listing them imports neither numba nor SciPy.
 
 Every method in `tap.vi.registry` is one. A method that needs a road network is instead a subclass
-of `tap.engine.working.Method`, and one entry in `TRAFFIC_ONLY`.
+of `tap.engine.working_set.Method`, and one entry in `TRAFFIC_ONLY`.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tap.vi.registry import REGISTRY
 
 if TYPE_CHECKING:
-    from tap.engine.working import Method, Tally
+    from tap.engine.working_set import Method, Tally
     from tap.model.problem import Problem
 
 EUCLIDEAN = REGISTRY  # these run on path flows, through `tap.engine.euclidean`
@@ -22,7 +22,7 @@ TRAFFIC_ONLY = {  # the place of each class, which is called without arguments
     "fw-vip": "tap.engine.fw_vip:FwVip",
     "diagonalization": "tap.engine.classics:Diagonalization",
     "frank-wolfe": "tap.engine.classics:FrankWolfe",
-    "bfw": "tap.engine.bfw:BiconjugateFrankWolfe",
+    "bfw": "tap.engine.classics:BiconjugateFrankWolfe",
 }
 
 

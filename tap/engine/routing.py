@@ -1,5 +1,6 @@
-"""Owns the routing graph in the kernels' form, and its weights at the current delays."""
+"""Owns the routing graph in the kernels' form, its weights, and the least costs on it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,22 @@ from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import spilu
 
 from tap.arrays import Floats, Ints
-from tap.engine.kernels.contraction import (
+from tap.engine.kernels.path_set import link_tags
+from tap.engine.kernels.pricing import STEP, Reached, Router, label
+from tap.engine.kernels.shortest_paths import (
+    LANES,
     Arcs,
     Hierarchy,
+    Search,
     Weights,
     add_shortcuts,
     customize,
     mark_ancestors,
 )
-from tap.engine.kernels.lanes import LANES
-from tap.engine.kernels.path_set import link_tags
-from tap.engine.kernels.pricing import STEP, Reached, Router
-from tap.engine.kernels.trees import Search
 from tap.model.graph import Graph
 from tap.model.problem import Problem
+
+# --- Owns the routing graph in the kernels' form, and its weights at the current delays.
 
 LARGE = 4_000_000  # origins times arcs; from here on, the check is offered the distances
 _MANY_PAIRS, _MANY_ARCS = 100_000, 100_000  # with either, a large problem is a region
@@ -231,3 +234,36 @@ def _aligned(size: int, kind: DTypeLike) -> NDArray[Any]:
     buffer = np.empty(length + 64, np.uint8)
     start = -buffer.ctypes.data % 64
     return buffer[start : start + length].view(kind)
+
+
+# --- The least cost from origins to every vertex of the routing graph.
+
+
+class Labeller:
+    """Labels at fixed delays, which are by element.
+
+    Attributes:
+        row: By vertex of the problem's graph, its row in the labels.
+    """
+
+    def __init__(self, problem: Problem, delay: Floats, routing: Routing | None = None) -> None:
+        self._zones = problem.graph.zones
+        self._routing = routing or Routing(problem, self._zones)
+        self.row = self._routing.rank
+        everything = np.arange(len(self.row), dtype=np.uint32)[::-1].copy()
+        self._hierarchy = self._routing.hierarchy._replace(needed=everything)
+        for vehicle_class in range(len(problem.pce)):
+            self._routing.reweigh(vehicle_class, delay)
+
+    def batches(self, vehicle_class: int, origins: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Up to LANES of the origin zones at a time, with their labels by `row` and then origin.
+
+        The labels always have LANES columns, and the next batch overwrites them. They are infinite
+        where there is no route. Several threads may each take batches of their own.
+        """
+        router = self._routing.router(vehicle_class, self._routing.new_space())
+        router = router._replace(hierarchy=self._hierarchy)
+        for start in range(0, len(origins), LANES):
+            zones = origins[start : start + LANES]
+            label(router, (self._zones + zones).astype(np.uint32))
+            yield zones, router.search.distance

@@ -1,17 +1,30 @@
-"""Writes a network in another format: all of its files or none, and dropping nothing unasked."""
+"""`tap.convert` and the exchange with networkx. Nothing is dropped unasked."""
+
+from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from tap.errors import InputError
-from tap.formats.disk.find import folded, os_errors, output_suffix, unpacked
-from tap.formats.disk.staging import move_in, staged
-from tap.formats.output import Output
+from tap.errors import InputError, shown
+from tap.formats.context import Reading
+from tap.formats.export import Output
+from tap.formats.files import folded, os_errors, output_suffix, unpacked
+from tap.formats.graphs import POSITION, graph_draft, trip_table
+from tap.formats.load import build, finish
 from tap.formats.registry import FORMATS, Writer
+from tap.formats.staging import move_in, staged
 from tap.model.network import Network, require_network
 from tap.options import PathName
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+# --- Writes a network in another format: all of its files or none, and dropping nothing unasked.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,3 +116,51 @@ def _write(plan: Output) -> None:
     with staged(next(iter(plan.files)).parent, commit) as stage:
         for name, write in writers.items():
             write(stage / name)
+
+
+# --- Converts networkx graphs to networks and back.
+
+
+def from_networkx(
+    graph: nx.Graph[Any],
+    *,
+    demand: Any = None,
+    road_classes: PathName | Mapping[str, Mapping[str, float]] | None = None,
+) -> Network:
+    """Build a network from a graph whose edges have the keys of YAML links, or OpenStreetMap tags.
+
+    An undirected edge becomes two links. `graph.graph` may hold any other key of the YAML format.
+
+    Args:
+        graph: Any kind of networkx graph.
+        demand: A trip table's path, a mapping of (origin, destination) to trips, a list of rows
+            or a data frame.
+        road_classes: Defaults by OpenStreetMap road class, or a YAML file of them.
+    """
+    if not hasattr(graph, "is_multigraph"):
+        raise InputError(f"graph: give a networkx graph, not {shown(graph)}.")
+    reading = Reading(road_classes=road_classes)
+    trips = None if demand is None else [trip_table(demand, reading)]
+    return build(finish(graph_draft(graph, "graph", reading, trips), reading))
+
+
+def to_networkx(network: Network) -> nx.MultiDiGraph[str]:
+    """A graph with one edge for each link, under the link's id as its key.
+
+    Nodes and edges have their YAML keys, and `graph.graph` has the rest, with the demand.
+
+    Args:
+        network: The roads and their trips.
+    """
+    import networkx as nx
+
+    data = network.to_dict()
+    nodes, links = data.pop("nodes"), data.pop("links")
+    graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+    graph.graph.update(data)
+    graph.add_nodes_from((node.pop("id"), node) for node in nodes)
+    for position, link in enumerate(links):
+        ends = link.pop("from"), link.pop("to")
+        graph.add_edge(*ends, link["id"])
+        graph.edges[*ends, link["id"]].update(link, **{POSITION: position})
+    return graph

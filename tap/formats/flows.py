@@ -1,22 +1,56 @@
-"""Reads link and turn flows from any tool: a table or a TNTP flow file."""
+"""Link and turn flows from any tool: tables, TNTP flow files, arrays and data frames."""
 
+import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.checks.link_flows import BELOW_ZERO, Flows
 from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.disk.find import suffix
-from tap.formats.reading import Reading
-from tap.formats.text.numbers import MISSING
-from tap.formats.text.table import TextTable, read_table
-from tap.formats.tntp.flows import read_tntp_flows
-from tap.model.keys import REVERSE, turn_key
-from tap.model.network import Network, class_pce
+from tap.formats.context import Reading
+from tap.formats.files import read_text, suffix
+from tap.formats.table.numbers import MISSING
+from tap.formats.table.text_table import TextTable, read_table
+from tap.formats.table.write import escape, write_pieces
+from tap.model.draft import Table
+from tap.model.network import REVERSE, Network, class_pce, turn_key
+from tap.model.schema import as_text
 from tap.options import PathName
+
+# --- TNTP flow files: one row of tail, head and volume for each link.
+
+
+def read_tntp_flows(path: Path, reading: Reading, nodes: dict[str, int]) -> TextTable:
+    """Rows of tail, head and flow, which some tools write as (tail,head) flow."""
+    rows: list[list[str]] = []
+    lines = []
+    for number, line in enumerate(read_text(path, reading).splitlines(), 1):
+        text = line.partition("~")[0]
+        cells = re.sub(r"[;:]|\((.*),(.*)\)", r" \1 \2 ", text).split()
+        tabbed = [cell.strip() for cell in line.split("\t")]
+        if len(tabbed) > 2 and tabbed[:2] != cells[:2] and all(n in nodes for n in tabbed[:2]):
+            cells = tabbed  # an id holds a space or one of the separators
+        is_header = not rows and not re.search(r"\d", text)
+        if cells and not cells[0].startswith("<") and not is_header:
+            rows.append([*cells, "", ""][:3])
+            lines.append(number)
+    blocks = [["\0".join(row[column] for row in rows)] if rows else [] for column in range(3)]
+    return TextTable(str(path), ["from", "to", "flow"], 1, np.array(lines), "\t", reading, blocks)
+
+
+def write_tntp_flows(path: PathName, network: Network, flow: Floats, cost: Floats) -> None:
+    """One row for each link, in the order of the network."""
+    ids = np.array(network.nodes.ids, dtype=object)
+    columns = ids[network.links.tail], ids[network.links.head], flow, cost
+    write_pieces(path, ("From", "To", "Volume", "Cost"), [columns], delimiter="\t")
+
+
+# --- Reads link and turn flows from any tool: a table or a TNTP flow file.
 
 _ID = ("id", "link_id", "link")
 _FROM = ("from", "from_node_id", "init_node", "tail", "a_node")
@@ -199,3 +233,46 @@ def _turn_keys(network: Network, table: TextTable) -> Ints:
     if len(np.unique(keys)) < len(keys):
         raise InputError(f"{table.source}: a turn has several rows. Keep one.")
     return keys
+
+
+# --- Takes link and turn flows that a program holds in arrays, mappings or data frames.
+
+
+def link_vehicles(network: Network, given: Any) -> Floats:
+    """By class, then link."""
+    names = network.class_names
+    if isinstance(given, Mapping) and names and given.keys() == set(names):
+        return np.array([_by_link(network, given[name]) for name in names])
+    if len(names) <= 1 and not isinstance(given, Mapping):
+        return np.array([_by_link(network, given) / class_pce(network)[0]])
+    wanted = f"a mapping with the keys {', '.join(names)}" if names else "one array"
+    raise InputError(f"link_flow does not fit the network's classes. Give {wanted}.")
+
+
+def turn_table(given: Any, reading: Reading) -> TextTable:
+    """From columns as in turns.csv, or a mapping of (from, to) to flow."""
+    if isinstance(given, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in given):
+        ends = {key: [turn[end] for turn in given] for end, key in enumerate(("from", "to"))}
+        given = ends | {"flow": list(given.values())}
+    table = Table.from_data("turn_flows", given)
+    blocks = [
+        ["\0".join(escape(str(as_text(cell))) for cell in column)] if table.size else []
+        for column in table.columns.values()
+    ]
+    lines = np.arange(1, table.size + 1)
+    return TextTable("turn_flows", list(table.columns), 0, lines, ",", reading, blocks)
+
+
+def _by_link(network: Network, given: Any) -> Floats:
+    ids = network.links.ids
+    try:
+        flow = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        flow = np.zeros(0)
+    if flow.shape != (len(ids),) or not np.all((flow >= -BELOW_ZERO) & (flow < np.inf)):
+        raise InputError(f"link_flow must hold {len(ids):,} finite numbers, each 0 or more.")
+    labels = list(given.keys()) if hasattr(given, "keys") else []  # as a pandas series has
+    position = {as_text(label): row for row, label in enumerate(labels)}
+    if labels != list(range(len(ids))) and position.keys() == set(ids):
+        flow = flow[[position[link] for link in ids]]
+    return np.maximum(flow, 0.0)

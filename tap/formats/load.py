@@ -1,23 +1,51 @@
 """Loads a network from any of the formats, each of which is imported only when it is needed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from tap.errors import InputError
-from tap.formats.disk.find import existing, os_errors, suffix
-from tap.formats.reading import Reading
+from tap.formats.context import Reading
+from tap.formats.files import existing, find_file, os_errors, refuse_foreign_folder, suffix
 from tap.formats.registry import FORMATS, format_of
-from tap.formats.trips.ends import snap_points
-from tap.formats.trips.factors import apply_trip_factors
+from tap.formats.tntp_syntax import apply_trip_factors
 from tap.formats.trips.read import read_demand
-from tap.formats.unsupported import refuse_foreign_folder
+from tap.formats.trips.snap import snap_points
+from tap.formats.yaml_syntax import read_yaml
 from tap.model.building.network import build_network
-from tap.model.draft import Draft
+from tap.model.draft import OVERRIDABLE, Draft, override
 from tap.model.network import Network
-from tap.model.override import OVERRIDABLE, override
 from tap.model.schema import as_junctions
 from tap.options import PathName, flag
+
+# --- Finds the files that a network was read from, so that no output replaces one.
+
+_OWN_TRIPS = ("demand.csv", "demand.omx")
+
+
+def source_files(network: Network) -> list[Path]:
+    """The input, the files that it names, and the trips that lie in its folders."""
+    source = Path(network.source)
+    if not network.source or not source.exists():
+        return []
+    files = [source]
+    if source.is_file() and format_of(source) in ("yaml", None):
+        files += [source.parent / name for name in _file_names(read_yaml(source).data)]
+    folders = [f if f.is_dir() else f.parent for f in files if format_of(f) == "gmns"]
+    own = (find_file(folder, name) for folder in folders for name in _OWN_TRIPS)
+    return [*files, *filter(None, own)]
+
+
+def _file_names(data: Any) -> Iterator[str]:
+    for key in "links", "nodes", "turns", "demand", "zones":
+        value = data.get(key) if isinstance(data, dict) else None
+        for entry in value if isinstance(value, list) and key == "demand" else [value]:
+            name = entry.get("file") if isinstance(entry, dict) else entry
+            if isinstance(name, str):
+                yield name.replace("\\", "/")
+
+
+# --- Loads a network from any of the formats, each of which is imported only when it is needed.
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".omx")
 
@@ -90,7 +118,7 @@ def build(draft: Draft) -> Network:
     try:
         return build_network(draft)
     except InputError as error:
-        from tap.formats.zones.grid import other_grid
+        from tap.formats.zones.read import other_grid
 
         raise InputError(*error.faults, *draft.guesses, *other_grid(draft)) from None
 
@@ -127,7 +155,7 @@ def finish(draft: Draft, reading: Reading) -> Draft:
     if reading.driving_side:
         draft.settings["driving_side"] = reading.driving_side
     if reading.zones is not None:
-        from tap.formats.zones.attach import attach_zones
+        from tap.formats.zones.connectors import attach_zones
 
         draft.settings.pop("through_zones", None)  # it spoke of the zones that these replace
         attach_zones(draft, reading)

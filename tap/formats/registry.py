@@ -8,11 +8,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tap.formats.disk.find import folded, suffix, unpacked
-from tap.formats.output import Output
-from tap.formats.reading import Reading
-from tap.formats.text.decode import first_bytes
-from tap.formats.text.tntp_syntax import starts_like_tntp
+from tap.formats.context import Reading
+from tap.formats.export import Output
+from tap.formats.files import first_bytes, folded, suffix, unpacked
+from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.draft import Draft, Table
 from tap.model.network import Network
 
@@ -49,9 +48,9 @@ def _holds_shapefiles(path: Path) -> bool:
 FORMATS = {
     "yaml": Format(
         "YAML",
-        _deferred("yaml.read", "read_yaml_network"),
+        _deferred("yaml_network", "read_yaml_network"),
         suffixes=(".yaml", ".yml", ".json"),
-        write=_deferred("yaml.write", "plan_yaml"),
+        write=_deferred("yaml_network", "plan_yaml"),
         output_suffixes=(".yaml", ".yml"),
     ),
     "aequilibrae": Format(
@@ -62,7 +61,7 @@ FORMATS = {
     "shapefiles": Format(
         "a folder of shapefiles", _deferred("gis.read", "read_gis"), recognise=_holds_shapefiles
     ),
-    "table": Format("a table of links", _deferred("network_tables.read", "read_link_table")),
+    "table": Format("a table of links", _deferred("links.builder", "read_link_table")),
     "gmns": Format(
         "GMNS",
         _deferred("gmns.read", "read_gmns"),
@@ -72,13 +71,13 @@ FORMATS = {
     ),
     "tntp": Format(
         "TNTP",
-        _deferred("tntp.read", "read_tntp"),
+        _deferred("tntp", "read_tntp"),
         suffixes=(".tntp",),
         recognise=starts_like_tntp,
-        write=_deferred("tntp.write", "plan_tntp"),
+        write=_deferred("tntp", "plan_tntp"),
         output_suffixes=(".tntp",),
     ),
-    "graphml": Format("GraphML", _deferred("graphs.graphml", "read_graphml"), (".graphml",)),
+    "graphml": Format("GraphML", _deferred("graphs", "read_graphml"), (".graphml",)),
     "osm": Format(
         "OpenStreetMap",
         _deferred("osm.read", "read_osm"),

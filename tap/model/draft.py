@@ -1,14 +1,17 @@
-"""A network as a reader found it: not yet validated, and aware of where each row came from."""
+"""Removes rows from a draft's tables, and adds rows to them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tap.arrays import Ints
-from tap.errors import Faults, InputError, shown
+from tap.arrays import Bools, Ints
+from tap.errors import Faults, InputError, shown, suggestion
+from tap.options import flag
+
+# --- A network as a reader found it: not yet validated, and aware of where each row came from.
 
 TABLES = ("nodes", "links", "demand", "turns")
 
@@ -119,3 +122,80 @@ class Draft:
             turns=tables.get("turns"),
             settings={key: value for key, value in data.items() if key not in TABLES},
         )
+
+
+# --- Replaces the factors and parameters of a draft, as options and scenarios do.
+
+OVERRIDABLE = ("toll_factor", "distance_factor", "period_hours")
+
+
+def override(draft: Draft, parameters: Mapping[str, Any] | None, **numbers: float | None) -> None:
+    """Replace the draft's own parameters, and those `OVERRIDABLE` settings that are not None."""
+    faults = Faults()
+    for key, value in numbers.items():
+        if value is not None:
+            draft.settings[key] = _number(value, flag(key), faults, least=0)
+    if numbers.get("period_hours") == 0:
+        faults.add("--period-hours", "0 is no period. Give more than 0 hours.")
+    known = draft.settings.get("parameters") or {}
+    for name, value in (parameters or {}).items() if isinstance(known, dict) else ():
+        if name not in known:
+            listed = f" It has: {', '.join(known)}." if known else " It has none."
+            problem = f"{draft.source} has no parameter {shown(name)}."
+            faults.add("--set", problem + (suggestion(str(name), known) or listed))
+        known = draft.settings["parameters"] = {
+            **known,
+            name: _number(value, f"--set {name}", faults),
+        }
+    faults.raise_if_any()
+
+
+def _number(value: Any, place: str, faults: Faults, least: float = -1e308) -> float:
+    try:
+        if least <= float(value) <= 1e308:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    faults.add(place, f"{shown(value)} is not a finite number{'' if least else ', 0 or more'}.")
+    return 0.0
+
+
+# --- Removes rows from a draft's tables, and adds rows to them.
+
+
+def only_rows(table: Table, keep: Bools) -> Table:
+    if keep.all():
+        return table
+    rows = np.flatnonzero(keep)
+    columns = {key: _taken(column, keep) for key, column in table.columns.items()}
+    lines = None if table.lines is None else np.asarray(table.lines)[rows]
+    return replace(table, size=len(rows), columns=columns, lines=lines)
+
+
+def with_rows(table: Table, added: dict[str, list[Any]]) -> Table:
+    """The table with further rows, given by column. Their other cells are empty."""
+    count = len(added["id"])
+    columns = {
+        key: _joined(table.columns.get(key, [None] * table.size), added.get(key, [None] * count))
+        for key in dict.fromkeys([*table.columns, *added])
+    }
+    lines = None if table.lines is None else np.pad(table.lines, (0, count), "edge")
+    return replace(table, size=table.size + count, columns=columns, lines=lines)
+
+
+def _taken(column: Column, keep: Bools) -> Column:
+    if isinstance(column, Coded):
+        return Coded(column.labels, column.codes[keep])
+    if isinstance(column, np.ndarray):
+        return np.asarray(column[keep])
+    return [cell for cell, kept in zip(column, keep.tolist(), strict=True) if kept]
+
+
+def _joined(column: Column, more: list[Any]) -> Column:
+    if isinstance(column, Coded):
+        return [*(column.labels[code] for code in column.codes.tolist()), *more]
+    if not isinstance(column, np.ndarray):
+        return [*column, *more]
+    if column.dtype.kind == "f" and all(isinstance(cell, float | None) for cell in more):
+        return np.append(column, np.array(more, dtype=np.float64))
+    return [*(cell if cell == cell else None for cell in column.tolist()), *more]

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,8 +13,56 @@ from tap.arrays import Floats, Ints
 from tap.errors import InputError
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Problem, compile_problem
-from tap.model.start import with_listed
+from tap.model.problem import Problem, compile_problem, with_listed
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# --- Lists every route of a small network, by networkx.
+
+SMALL_PATHS = 500
+SMALL_LINKS = 200  # beyond these, the search for routes can take longer than a solve
+
+
+def listed_if_small(problem: Problem) -> Problem | None:
+    """The problem with all of its routes listed, or None if it is too large for that."""
+    return with_all_paths(problem, SMALL_PATHS) if len(problem.is_open) <= SMALL_LINKS else None
+
+
+def with_all_paths(problem: Problem, limit: int) -> Problem | None:
+    """The problem with every pair's loop-free routes listed, or None if there are over `limit`."""
+    import networkx as nx
+
+    demand, graph = problem.demand, problem.graph
+    paths = dict(demand.paths)
+    room = limit - sum(map(len, paths.values()))
+    if room < len(demand) - len(paths):
+        return None
+    routable = {c: _digraph(problem, c) for c in set(demand.vehicle_class.tolist())}
+    for row in sorted(set(range(len(demand))) - paths.keys()):
+        ends = graph.zones + int(demand.origin[row]), int(demand.destination[row])
+        # Unlike a depth-first search, this one needs only polynomial time for each route.
+        walks = nx.shortest_simple_paths(routable[demand.vehicle_class[row]], *ends)
+        routes = [graph.link[np.array(walk[1::2]) - graph.size] for walk in islice(walks, room + 1)]
+        paths[row] = [route[route < len(problem.is_open)].tolist() for route in routes]
+        room -= len(routes)
+        if room < 0:
+            return None
+    return replace(problem, demand=replace(demand, paths=paths))
+
+
+def _digraph(problem: Problem, vehicle_class: int) -> nx.DiGraph[int]:
+    """Each arc is a node between its ends, which keeps parallel links apart."""
+    import networkx as nx
+
+    graph = problem.graph
+    digraph: nx.DiGraph[int] = nx.DiGraph()
+    for arc in np.flatnonzero(np.isfinite(problem.arc_costs(vehicle_class))).tolist():
+        nx.add_path(digraph, [int(graph.tail[arc]), graph.size + arc, int(graph.head[arc])])
+    return digraph
+
+
+# --- The assignment as the paper states it: the arc-chain matrix A and the operator Aᵀ T(A x).
 
 
 class PathProblem:
@@ -44,7 +96,6 @@ class PathProblem:
             network: The roads and their trips.
             max_paths: A network with more is refused.
         """
-        from tap.model.all_paths import with_all_paths
 
         problem = with_all_paths(compile_problem(network), max_paths)
         if problem is None:

@@ -1,7 +1,7 @@
 """Compiled passes over the links of many paths, in the order in which SciPy would add them up."""
 
 from tap.arrays import Bools, Floats, Ints
-from tap.machine.jit import kernel
+from tap.runtime.jit import kernel
 
 
 @kernel

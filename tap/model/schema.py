@@ -15,7 +15,7 @@ LINK_LABELS = (
     "osm_way",  # the OpenStreetMap ways in driving order, joined by ;
     "control",  # what drivers meet at the link's end: signal, give_way or stop
     "junction",  # "roundabout" on the links of one
-    "access",  # "destination" bars through traffic; see `tap.model.access`
+    "access",  # "destination" bars through traffic; see `tap.model.graph`
 )
 
 

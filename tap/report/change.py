@@ -9,7 +9,7 @@ import numpy as np
 from tap.arrays import Floats, Ints
 from tap.errors import InputError
 from tap.report import facts
-from tap.results.analyses.spread import FLOW_POWER, TOTAL_ERROR, combined_spread, within_spread
+from tap.results.result import FLOW_POWER, TOTAL_ERROR, combined_spread, within_spread
 from tap.results.view import ResultView
 
 LOOSE_GAP = 1e-5  # above it, no difference is trusted

@@ -1,22 +1,48 @@
 """Which topics a report has, and in what order."""
 
+import re
 from functools import cached_property
+from typing import NamedTuple
 
 from tap.errors import InputError, shown
-from tap.report.layers import Layer
-from tap.report.marks import Mark, scenario_marks
-from tap.report.subject import Subject
-from tap.report.topics.benefit import benefit_topic
-from tap.report.topics.congestion import CongestionTopic
-from tap.report.topics.count_fit import CountsTopic
-from tap.report.topics.effects import SensitivityTopic
-from tap.report.topics.junction_delay import JunctionTopic
-from tap.report.topics.rerouting import ReroutingTopic
-from tap.report.topics.scheme import SchemeTopic
-from tap.report.topics.selected import SelectLinkTopic
-from tap.report.topics.topic import Chapter, Finding, Topic
-from tap.report.topics.totals import TotalsTopic
-from tap.report.window import Crop, opening
+from tap.report.data import Mark, Subject, scenario_marks
+from tap.report.map_layers import Crop, Layer, opening
+from tap.report.sections import Chapter, Finding, Topic
+from tap.report.topics.analyses import SelectLinkTopic, SensitivityTopic
+from tap.report.topics.counts import CountsTopic
+from tap.report.topics.network import CongestionTopic, JunctionTopic, TotalsTopic
+from tap.report.topics.scenario import ReroutingTopic, SchemeTopic, benefit_topic
+
+# --- A background map from a tile server of the user's choice.
+
+# The origin goes into the page's security policy, so it may hold nothing else.
+_ADDRESS = re.compile(r"(?P<origin>https?://(?P<host>[a-z0-9.-]+)(:\d+)?)/\S*", re.IGNORECASE)
+_PLACES = {"{z}", "{x}", "{y}"}
+
+
+class Background(NamedTuple):
+    url: str
+    origin: str
+    credit: str
+
+
+def tile_server(url: str | None, credit: str | None) -> Background | None:
+    if url is None:
+        if credit is not None:
+            raise InputError("--background-credit: there is no background. Add --background URL.")
+        return None
+    address = _ADDRESS.fullmatch(url)
+    if not address or set(re.findall(r"\{\w*\}", url)) != _PLACES:
+        raise InputError(
+            f"--background: {shown(url)} is no address of map tiles. Give one with {{z}}, {{x}} "
+            "and {y} and no other braces, as in https://tiles.example.org/{z}/{x}/{y}.png."
+        )
+    host = address["host"].lower()
+    usual = "© OpenStreetMap contributors" if "openstreetmap" in host else host
+    return Background(url, address["origin"], f"Background: {credit or usual}")
+
+
+# --- Which topics a report has, and in what order.
 
 _OF_ONE_RUN = (CongestionTopic, JunctionTopic, CountsTopic, SensitivityTopic, SelectLinkTopic)
 OF_A_COMPARISON = ("change", "benefit")  # views of the map

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, dot
+from tap.checks.verdict import status_line
 from tap.model.building.network import SKETCH
 from tap.model.units import METRES, MINUTES, symbol
-from tap.results.status import status_line
 from tap.results.view import ResultView
 
 TIME, DISTANCE, TIME_LOST = "Time on the road", "Distance driven", "Time lost to congestion"

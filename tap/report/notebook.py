@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from html import escape
 
 from tap.report import facts
-from tap.report.subject import Subject
-from tap.report.topics.congestion import CongestionTopic
+from tap.report.data import Subject
+from tap.report.topics.network import CongestionTopic
 from tap.results.result import Result
 from tap.results.view import ResultView
 

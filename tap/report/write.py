@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tap.errors import InputError
-from tap.formats.disk.find import os_errors, output_suffix
-from tap.formats.disk.staging import staged
-from tap.formats.extras import import_extra
+from tap.formats.context import import_extra
+from tap.formats.files import os_errors, output_suffix
+from tap.formats.staging import staged
 from tap.options import PathName
 from tap.report import facts
-from tap.report.background import Background, tile_server
-from tap.report.contents import Contents
-from tap.report.subject import Subject
+from tap.report.contents import Background, Contents, tile_server
+from tap.report.data import Subject
 from tap.results.result import Result
 from tap.results.view import ResultView
 

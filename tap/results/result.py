@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,27 +12,124 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tap.arrays import Floats, dot
-from tap.checks.convexity import why_not_convex
-from tap.checks.plausibility import flow_doubts, input_doubts
-from tap.checks.verdict import Measured
-from tap.model.delays.compile import delays_of
+from tap.checks.validation import flow_doubts, input_doubts
+from tap.checks.verdict import REMEDIES, STATIONARY, Measured, why_not_convex
+from tap.errors import shown
 from tap.model.paths import Paths
 from tap.model.problem import Problem, describe_unreachable
+from tap.model.vdf.compile import MarginalDelays, delays_of
 from tap.options import WriteOptions
-from tap.results import additions, tables
-from tap.results.analyses import optimum
-from tap.results.analyses.spread import Spread
-from tap.results.folder.read import FORMAT_VERSION
-from tap.results.status import REMEDIES, STATIONARY
+from tap.results import tables
+from tap.results.folder import FORMAT_VERSION
 
 if TYPE_CHECKING:
+    from tap.analysis.counts.fit import CountFit
+    from tap.analysis.most_likely.bush_flows import RouteFlows
+    from tap.analysis.select_link import SelectLink
+    from tap.analysis.sensitivity.effects import Gradient, Sensitivity
+    from tap.analysis.skims import Skims
     from tap.engine.driver import Run, Status
     from tap.model.path_problem import PathProblem
-    from tap.results.analyses.counts import CountFit
-    from tap.results.analyses.most_likely.route_flows import RouteFlows
-    from tap.results.analyses.select_link import SelectLink
-    from tap.results.analyses.sensitivity import Gradient, Sensitivity
-    from tap.results.analyses.skims import Skims
+
+
+# --- What goes with a system optimum: tolls, the price of anarchy, and how much is proved.
+
+
+def marginal_tolls(problem: Problem, flow: Floats) -> Floats:
+    delays = delays_of(problem.network)
+    with np.errstate(invalid="ignore"):  # a closed link's delay may be infinite
+        tolls = MarginalDelays(delays)(flow) - delays(flow)
+    return np.where(problem.is_usable, tolls, 0.0)
+
+
+def price_of_anarchy(equilibrium: Result, optimum: Result) -> float:
+    """The ratio of the totals that the optimum minimises, in which a vehicle counts as its PCE."""
+
+    def total(result: Result) -> float:
+        return dot(result._problem.pce_flow(result._paths), result._path_cost)
+
+    return total(equilibrium) / total(optimum) if total(optimum) else 1.0
+
+
+def notes(problem: Problem, concavity: str | None) -> list[str]:
+    found = []
+    if concavity:
+        found.append(
+            f"Since {concavity}, the total cost need not be convex. These flows are a "
+            "stationary point of it, and others may cost less."
+        )
+    if problem.objective == "system" and np.ptp(problem.pce):
+        found.append("The optimum weighs each vehicle's cost by its passenger-car equivalent.")
+    return found
+
+
+# --- How far the equilibria from several starts differ, and whether a change is larger than that.
+
+# Rules of thumb for how far a run can be from the exact equilibrium: docs/reference/report.md.
+TOTAL_ERROR = 300  # times the gap, as a share of the total cost
+FLOW_POWER = 0.25  # of the gap, as a share of the busiest link's flow; idle BPR links are flat
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """The equilibria that `tap.solve` found from several starts.
+
+    Attributes:
+        starts: How many were run.
+        total_costs: The total cost from each that converged, beginning with the result's own.
+        total_cost_spread: The largest of those less the least.
+        flow_spread: The most by which two of them differ in one link's volume.
+        link: The id of that link.
+    """
+
+    starts: int
+    total_costs: list[float]
+    total_cost_spread: float
+    flow_spread: float
+    link: str
+
+
+def spread_of(starts: int, totals: list[float], flows: list[Floats], link_ids: list[str]) -> Spread:
+    apart = np.ptp(flows, axis=0)
+    return Spread(
+        starts=starts,
+        total_costs=totals,
+        total_cost_spread=max(totals) - min(totals),
+        flow_spread=float(apart.max()),
+        link=link_ids[int(apart.argmax())],
+    )
+
+
+def spread_notes(spread: Spread, gap: float, busiest: float) -> Iterator[str]:
+    if failed := spread.starts - len(spread.total_costs):
+        yield f"{failed} of the {spread.starts} starts did not converge, and are not in the spread."
+    cost_error = max(TOTAL_ERROR * gap, 1e-9) * spread.total_costs[0]
+    if spread.total_cost_spread > cost_error and spread.flow_spread > gap**FLOW_POWER * busiest:
+        yield (
+            f"The starts ended at different equilibria, up to {spread.total_cost_spread:,.4g} "
+            f"apart in total cost and {spread.flow_spread:,.4g} in the volume of link "
+            f"{shown(spread.link)}. Trust no smaller change between scenarios."
+        )
+
+
+def combined_spread(key: str, *summaries: Mapping[str, Any]) -> float:
+    """How far results may lie apart by their starts alone; 0 where each had only one."""
+    return sum(float((summary.get("starts") or {}).get(key) or 0.0) for summary in summaries)
+
+
+def within_spread(summary: Mapping[str, Any], base: Mapping[str, Any]) -> str | None:
+    """A warning, if the change in total cost from the base could be that of another start."""
+    spread = combined_spread("total_cost_spread", summary, base)
+    change = abs((summary.get("total_cost") or 0.0) - (base.get("total_cost") or 0.0))
+    if not 0 < spread >= change:
+        return None
+    return (
+        f"The change in total cost ({change:,.4g}) lies within the spread between starts "
+        f"({spread:,.4g}), so it may be chance."
+    )
+
+
+# --- What `tap.solve` returns.
 
 
 class PathFlow(NamedTuple):
@@ -114,7 +211,7 @@ class Result:
             *input_doubts(self.network),
             *flow_doubts(problem, measured.class_flow[:, self._links], self.link_delay),
             *run.tally.notes,
-            *optimum.notes(problem, concavity),
+            *notes(problem, concavity),
         ]
         if len(problem.unreachable):
             self.notes.append(
@@ -215,7 +312,7 @@ class Result:
         Args:
             vehicle_class: Whose routes. It is needed where there are several classes.
         """
-        from tap.results.analyses.skims import skims
+        from tap.analysis.skims import skims
 
         return skims(self._problem, self._open_delay, vehicle_class, self._routes)
 
@@ -225,7 +322,7 @@ class Result:
         Args:
             link: The link's id.
         """
-        from tap.results.analyses.select_link import select_link
+        from tap.analysis.select_link import select_link
 
         return select_link(self._problem, self._routes or self._paths, link)
 
@@ -235,7 +332,7 @@ class Result:
         Args:
             weights: One for each link, or a mapping from link ids. None means the total cost.
         """
-        from tap.results.analyses.sensitivity import gradient_of
+        from tap.analysis.sensitivity.effects import gradient_of
 
         return gradient_of(self, weights)
 
@@ -272,7 +369,7 @@ class Result:
             "crs": self.network.settings.crs,
             "driving_side": self.network.settings.driving_side,
             **self._most_likely,
-            **additions.summaries(self),
+            **tables.added_summaries(self),
             "notes": [*self.network.warnings, *self.notes],
         }
 
@@ -298,7 +395,7 @@ class Result:
             tntp: Whether to write the TNTP flow file flow.tntp.
             gpkg: Whether to write the GeoPackage result.gpkg.
         """
-        from tap.results.folder.write import write_result
+        from tap.results.write import write_result
 
         if isinstance(select_links, str) or not isinstance(select_links, Iterable):
             select_links = [select_links]
@@ -308,7 +405,7 @@ class Result:
 
     @cached_property
     def _marginal_toll(self) -> Floats:
-        return optimum.marginal_tolls(self._problem, self._flow)
+        return marginal_tolls(self._problem, self._flow)
 
     @cached_property
     def _open_delay(self) -> Floats:

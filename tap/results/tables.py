@@ -8,18 +8,80 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tap.arrays import Floats, Ints
+from tap.arrays import Floats, Ints, dot
 from tap.errors import InputError, shown
-from tap.model.delays.compile import delays_of
-from tap.model.delays.elements import TurnMeasure, turn_values, with_turns_as_links
-from tap.model.delays.turn_families import TURN_FAMILIES
-from tap.model.keys import turn_key, turn_links
-from tap.model.network import Network
+from tap.model.network import Network, turn_key, turn_links
 from tap.model.paths import Paths
-from tap.results import additions
+from tap.model.vdf.compile import delays_of
+from tap.model.vdf.turn_delays import TURN_FAMILIES, TurnMeasure, turn_values, with_turns_as_links
 
 if TYPE_CHECKING:
     from tap.results.result import Result
+
+
+# --- What a result records of the tolls and the distance within its generalized costs.
+
+FACTORS = ("toll_factor", "distance_factor")
+
+
+def factors(network: Network) -> dict[str, dict[str, float]]:
+    """By factor and class. Without classes there is one, whose name is empty."""
+    settings = network.settings
+    classes: dict[str, Any] = dict(settings.classes) or {"": settings}
+    return {
+        key: {
+            name: getattr(settings if getattr(own, key) is None else own, key)
+            for name, own in classes.items()
+        }
+        for key in FACTORS
+    }
+
+
+def cost_summary(result: Result) -> dict[str, Any]:
+    """A vehicle pays a link's toll once, whatever its PCE."""
+    vehicles = np.sum(list(result.class_flow.values()) or [result.link_flow], axis=0)
+    revenue = dot(vehicles, result.network.link_values("toll", 0.0))
+    return {"toll_revenue": revenue, "factors": factors(result.network)}
+
+
+def cost_columns(result: Result) -> dict[str, Floats]:
+    """For od.csv, each only where the network has such a cost."""
+    network, columns = result.network, {}
+    if (tolls := network.link_values("toll", 0.0)).any():
+        columns["mean_toll"] = _pair_means(result, tolls)
+    if (weight := np.array(list(factors(network)["distance_factor"].values()))).any():
+        distance = _pair_means(result, network.link_values("length", 0.0))
+        columns["distance_cost"] = weight[result._problem.demand.vehicle_class] * distance
+    return columns
+
+
+def _pair_means(result: Result, by_link: Floats) -> Floats:
+    trips = result._problem.demand.trips
+    if result._routes:
+        return result._routes.pair_means(np.pad(by_link, (0, result._problem.size - len(by_link))))
+    sums = np.zeros(len(trips))
+    for piece in result._paths.pieces():
+        along = piece.matrix(len(by_link)).T @ by_link
+        sums += np.bincount(piece.pair, piece.flow * along, len(trips))
+    return sums / trips
+
+
+# --- What the analyses add to a result's tables and summary.
+
+
+def added_columns(result: Result, name: str, own: dict[str, Any]) -> dict[str, Any]:
+    """Further columns for the table `name`, whose `own` columns say what its rows are."""
+    costs = cost_columns(result) if name == "od" else {}
+    return costs | (result.sensitivity.columns(name) if result.sensitivity else {})
+
+
+def added_summaries(result: Result) -> dict[str, Any]:
+    analyses = {"sensitivity": result.sensitivity, "counts": result.counts}
+    asked = {key: analysis.summary() for key, analysis in analyses.items() if analysis}
+    return cost_summary(result) | asked
+
+
+# --- A result as tables in the user's own ids: the columns of the result files.
 
 ResultTable = dict[str, Any]
 
@@ -176,7 +238,7 @@ def table(result: Result, name: str) -> ResultTable:
     if name not in _TABLES:
         raise InputError(f"There is no table {shown(name)}. Use one of: {', '.join(_TABLES)}.")
     own = _TABLES[name](result)
-    return own | additions.columns(result, name, own)
+    return own | added_columns(result, name, own)
 
 
 def path_pieces(result: Result) -> Iterator[ResultTable]:

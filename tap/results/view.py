@@ -1,5 +1,7 @@
 """One view of a solved network, whether it is in memory or in a result folder."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -7,20 +9,69 @@ from typing import Any
 
 import numpy as np
 
-from tap.arrays import Bools, Floats
-from tap.checks.origin_flows import OriginFlows
+from tap.arrays import Bools, Floats, dot
+from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
-from tap.model.keys import turn_key
-from tap.model.network import Network
-from tap.model.start import Earlier, id_positions
+from tap.model.network import Network, turn_key
+from tap.model.problem import Earlier, id_positions
 from tap.options import PathName
-from tap.results.consistency import disagreeing_files
-from tap.results.folder.checksums import changed_files
-from tap.results.folder.read import read_columns, read_paths, read_summary
-from tap.results.folder.replace import SUMMARY, locate
+from tap.results.folder import (
+    SUMMARY,
+    changed_files,
+    locate,
+    read_columns,
+    read_paths,
+    read_summary,
+)
 from tap.results.result import Result
 from tap.results.tables import ResultTable, named
+
+# --- Whether the tables of a result agree with each other, for folders that have no checksums.
+
+_ROUNDING = 1e-9
+
+
+def disagreeing_files(run: ResultView) -> list[str]:
+    """The files among which an edit lies, if the tables show one."""
+    if not _same(run.od["trips"].sum(), run.summary["trips"].get("assigned") or 0.0):
+        return ["od.csv"]
+    if not _links_fit_the_summary(run):
+        return ["links.csv"]
+    if run.has_paths and not _paths_fit_the_links(run):
+        return ["links.csv or paths.csv"]
+    return []
+
+
+def _links_fit_the_summary(run: ResultView) -> bool:
+    if classes := run.summary["classes"]:  # their costs differ, but their flows must add up
+        parts = (pce * run.links.get(f"flow_{name}", np.nan) for name, pce in classes.items())
+        return _same(sum(parts), run.flow)
+    total = _paid(run.flow, run.links["cost"])
+    if "turns.csv" in run.summary["files"]:
+        turns = run.table("turns")
+        total += _paid(turns["flow"], turns["penalty"])
+    return _same(total, run.figure("total_cost"))
+
+
+def _paths_fit_the_links(run: ResultView) -> bool:
+    try:
+        paths = run.paths().paths
+    except InputError:
+        return False
+    loaded = (piece.matrix(len(run.flow)) @ piece.flow for piece in paths.pieces())
+    return _same(sum(loaded), run.vehicles)
+
+
+def _paid(flow: Floats, cost: Floats) -> float:
+    return dot(flow[flow != 0], cost[flow != 0])
+
+
+def _same(found: Any, stated: Any) -> bool:
+    return bool(np.all(np.abs(found - stated) <= _ROUNDING * np.max(np.abs(stated))))
+
+
+# --- One view of a solved network, whether it is in memory or in a result folder.
 
 Pair = tuple[str, str, str]  # origin, destination, and the class or ""
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats
-from tap.vi._checks import whole
 from tap.vi._minimax import starting_point
-from tap.vi._sets import ConvexSet
+from tap.vi._sets import ConvexSet, whole
 from tap.vi.oracles import DivergedError, Operator, Oracles
 
 _NUDGE = 1e-5  # the share of the way to a vertex that a finite difference goes

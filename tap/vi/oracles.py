@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tap.arrays import Floats
-from tap.vi._checks import one_of
 from tap.vi._polytopes import Polytope
-from tap.vi._sets import ConvexSet
+from tap.vi._sets import ConvexSet, one_of
 
 Operator = Callable[[Floats], ArrayLike]
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tap.arrays import Floats
-from tap.vi._checks import one_of, positive
 from tap.vi._minimax import MinimaxOptions
+from tap.vi._sets import one_of, positive
 from tap.vi.oracles import Oracles
 
 

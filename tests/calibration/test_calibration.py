@@ -17,10 +17,10 @@ from known_models import (
 )
 
 import tap
+from tap.analysis.counts.fit import percent_rmse
 from tap.engine.driver import Run
-from tap.model.counts import percent_rmse
 from tap.studies.calibration import loading
-from tap.studies.calibration.strength import left_out_errors
+from tap.studies.calibration.odme import left_out_errors
 
 TRUTH, SEED, COUNTS = case()
 

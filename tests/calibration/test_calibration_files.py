@@ -7,8 +7,8 @@ from counted import columns
 from known_models import case, cells, counted, grid, ids_of, shared_link
 
 import tap
-from tap.formats.text.csv_write import write_columns
-from tap.studies.calibration.work import FitSeries
+from tap.formats.table.write import write_columns
+from tap.studies.calibration.run import FitSeries
 
 TRUTH, SEED, COUNTS = case(side=4)
 ONE = columns("id,count main,500")
@@ -156,7 +156,7 @@ def test_a_failed_write_leaves_the_earlier_result_and_saves_the_model(here, comm
             raise failures.pop()
         write(*arguments, **options)
 
-    monkeypatch.setattr("tap.studies.calibration.outcome.write_trips", full_once)
+    monkeypatch.setattr("tap.studies.calibration.result.write_trips", full_once)
     monkeypatch.setattr("tempfile.tempdir", str(here))
     done = command(*calibrating("--max-factor", 1.1))
     assert (done.code, contents(here / "out")) == (2, before)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tap.studies.calibration.misfit import Misfit
+from tap.studies.calibration.fit import Misfit
 
 RNG = np.random.default_rng(0)
 EFFECTS, CHANGE = RNG.normal(0, 100, (60, 2)), np.array([0.2, -0.1])

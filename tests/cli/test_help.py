@@ -2,7 +2,6 @@ import re
 
 import pytest
 import typer
-
 from tap.cli.app import app
 
 COMMANDS = typer.main.get_command(app).commands

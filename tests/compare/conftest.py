@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import tap
-from tap.model import all_paths
+from tap.model import path_problem
 
 NETWORKS = Path(__file__).parents[2] / "networks"
 
@@ -35,5 +35,5 @@ def parallel():
 def paths(request, monkeypatch):
     """Runs a test twice: as on a small network, and as on a large one."""
     if request.param == "generated":
-        monkeypatch.setattr(all_paths, "SMALL_LINKS", 0)
+        monkeypatch.setattr(path_problem, "SMALL_LINKS", 0)
     return request.param

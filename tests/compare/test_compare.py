@@ -11,7 +11,7 @@ import pytest
 import tap
 from tap.engine import classics
 from tap.engine.methods import METHODS
-from tap.engine.working import Diverged
+from tap.engine.working_set import Diverged
 
 ROOT = Path(__file__).parents[2]
 RING = ROOT / "networks" / "ring.yaml"

@@ -9,8 +9,8 @@ from builders import ROOT, read_csv, solved
 from counted import columns, fork
 
 import tap
-from tap.formats.counts.read import read_counts
-from tap.formats.reading import Reading
+from tap.analysis.counts.table import read_counts
+from tap.formats.context import Reading
 
 TOWN = ROOT / "networks" / "town.yaml"
 OWN = "id,count\nold-bridge-east,1400\nnowhere,5\n"

@@ -7,7 +7,7 @@ from counted import columns, fit, fork, matched
 from pytest import approx
 
 import tap
-from tap.results.analyses.counts import count_fit
+from tap.analysis.counts.fit import count_fit
 
 
 @pytest.mark.parametrize(
@@ -233,7 +233,7 @@ def test_counts_change_no_flow():
 
 @pytest.mark.parametrize("most_listed", [0, 100])
 def test_turns_follow_the_most_likely_path_flows(monkeypatch, most_listed):
-    monkeypatch.setattr("tap.results.analyses.most_likely.route_flows.MOST_ROUTES", most_listed)
+    monkeypatch.setattr("tap.analysis.most_likely.bush_flows.MOST_ROUTES", most_listed)
     links = [link(name, "A", "B", "1 + flow") for name in "ab"]
     links += [link(name, "B", name, "1") for name in "CD"]
     net = network(links, [trips("A", "C", 500), trips("A", "D", 500)])

@@ -7,8 +7,7 @@ from counted import columns, fit, fork, street_fit, streets
 from pytest import approx
 
 import tap
-from tap.model.counts import geh, percent_rmse, r_squared
-from tap.model.counts.measures import within_flow_band
+from tap.analysis.counts.fit import geh, percent_rmse, r_squared, within_flow_band
 
 
 def test_the_measures_by_hand():

@@ -6,7 +6,7 @@ from builders import link, network, trips
 from formats.layers import point, write
 
 import tap
-from tap.studies.demand.balance import Balancer
+from tap.studies.demand.gravity import Balancer
 
 COSTS = [[3, 11, 18, 22], [12, 3, 13, 19], [15.5, 13, 5, 7], [24, 18, 8, 5]]
 ENDS = {

@@ -7,8 +7,8 @@ import pytest
 from builders import solved
 
 import tap
+from tap.studies.scenarios.changes import variant
 from tap.studies.scenarios.schema import Changes
-from tap.studies.scenarios.variant import variant
 
 
 def joins(network):

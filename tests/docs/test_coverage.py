@@ -5,11 +5,11 @@ import re
 import pytest
 import typer
 from builders import ROOT
+from tap.cli.app import app
 
 import tap
-from tap.cli.app import app
 from tap.engine.methods import METHODS
-from tap.model.delays.families import FAMILIES
+from tap.model.vdf.families import FAMILIES
 
 COMMANDS = typer.main.get_command(app).commands
 

@@ -8,7 +8,7 @@ import pytest
 from builders import ROOT
 
 import tap
-from tap.model.counts import percent_rmse
+from tap.analysis.counts.fit import percent_rmse
 
 PUBLISHED = runpy.run_path(str(ROOT / "benchmarks" / "published.py"))
 TEXT = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tap.engine.anderson import Anderson
+from tap.engine.fw_vip import Anderson
 
 
 def iterated(image, point, steps, scale=None):

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from builders import link, network, trips
 
-from tap.engine.frozen import FrozenDelays
-from tap.engine.kernels.choices import Choices
+from tap.engine.diagonalized import FrozenDelays
+from tap.engine.kernels.bundles import Choices
 from tap.engine.kernels.pricing import Policy
-from tap.engine.store import PathStore
-from tap.engine.working import Tally, WorkingSet
+from tap.engine.path_store import PathStore
+from tap.engine.working_set import Tally, WorkingSet
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 

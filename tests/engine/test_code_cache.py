@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from numba.core import caching, event
 
-from tap.engine import warm_up
-from tap.machine import code_cache, jit
+from tap.engine import driver
+from tap.runtime import jit
 
 SOURCE = """
 from tap.machine.jit import kernel
@@ -41,16 +41,16 @@ def start(cache, monkeypatch, tmp_path, caplog):
     (tmp_path / "tiny.py").write_text(SOURCE)
 
     def run(*arguments):
-        code_cache.damaged_folders.clear()
+        jit.damaged_folders.clear()
         caplog.clear()
         shifted = runpy.run_path(str(tmp_path / "tiny.py"))["shifted"]
-        with event.install_listener("numba:compile", warm_up._Notice()):
+        with event.install_listener("numba:compile", driver._Notice()):
             for x in arguments or [1]:
                 assert shifted(x) == x + SHIFT
         return caplog.messages
 
     yield run
-    code_cache.damaged_folders.clear()
+    jit.damaged_folders.clear()
 
 
 def assert_mended(start, file):

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from tap.machine import cpu_quota
-from tap.machine.crew import core_count
+from tap.runtime import threads
+from tap.runtime.threads import core_count
 
 V2 = "30 23 0:26 {top} {folder} rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
 V1 = "33 32 0:30 {top} {folder} rw,relatime - cgroup cgroup rw,cpu,cpuacct\n"
@@ -21,7 +21,7 @@ def v1(quota, group="."):
 def cores(monkeypatch, tmp_path):
     """Counts on a machine of 64 cores."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
-    monkeypatch.setattr(cpu_quota, "_OWN_PROCESS", tmp_path)
+    monkeypatch.setattr(threads, "_OWN_PROCESS", tmp_path)
 
     def count(mount, groups, files, top="/"):
         folder = tmp_path / "control groups"

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from builders import link, network, trips
 
-from tap.engine.frozen import FrozenDelays
-from tap.model.delays.shapes import ShapeKind
-from tap.model.delays.turn_families import TURN_FAMILIES
+from tap.engine.diagonalized import FrozenDelays
 from tap.model.problem import compile_problem
+from tap.model.vdf.compile import ShapeKind
+from tap.model.vdf.turn_delays import TURN_FAMILIES
 
 
 def junction(family, is_opposed, is_shared, objective="user"):

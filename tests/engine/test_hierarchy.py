@@ -9,12 +9,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from tap.engine import routing as routing_module
-from tap.engine.kernels.contraction import NO_SHORTCUT
-from tap.engine.kernels.labelling import label
-from tap.engine.kernels.lanes import LANES
-from tap.engine.kernels.pricing import Policy
+from tap.engine.kernels.pricing import Policy, label
+from tap.engine.kernels.shortest_paths import LANES, NO_SHORTCUT
+from tap.engine.path_store import PathStore
 from tap.engine.routing import Routing
-from tap.engine.store import PathStore
 from tap.model.problem import compile_problem
 
 MANY_ORIGINS, ONE_ORIGIN = 1000, 1
@@ -157,7 +155,9 @@ def assert_loads_shortest_routes(problem, store, delay):
 def test_new_paths_are_shortest_routes(
     problem, random_delay, monkeypatch, origins, ties, either_size
 ):
-    monkeypatch.setattr("tap.engine.store.Routing", lambda problem, _: Routing(problem, origins))
+    monkeypatch.setattr(
+        "tap.engine.path_store.Routing", lambda problem, _: Routing(problem, origins)
+    )
     store, delay = PathStore(problem, threads=1), random_delay(problem, 0, ties=ties)
     paths = assert_loads_shortest_routes(problem, store, delay)
     assert (paths.links.max() > 65_535) == (len(delay) > 65_536)

@@ -41,7 +41,7 @@ def test_a_town_converges(data, name, total, is_beyond_capacity):
 
 
 def test_threads_do_not_change_a_bit(data, monkeypatch):
-    monkeypatch.setattr("tap.engine.store._LEAST_SHARED_WORK", 0)
+    monkeypatch.setattr("tap.engine.path_store._LEAST_SHARED_WORK", 0)
     network = loaded(data / "osm" / "krems.osm.gz", 12_000)
     one, other = (solved(network, gap=1e-10, threads=count) for count in (1, 3))
     assert other.link_flow.tobytes() == one.link_flow.tobytes()

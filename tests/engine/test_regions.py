@@ -8,8 +8,8 @@ from builders import link, network, random_city, trips
 
 import tap
 from tap.checks.verdict import check_paths
-from tap.engine import loading
-from tap.engine.labels import Labeller
+from tap.engine import driver
+from tap.engine.routing import Labeller
 from tap.model.problem import compile_problem
 
 
@@ -18,10 +18,10 @@ def as_region(monkeypatch):
     def switch():
         monkeypatch.setattr("tap.engine.routing.LARGE", 0)
         monkeypatch.setattr("tap.engine.routing._MANY_PAIRS", 0)
-        monkeypatch.setattr("tap.engine.store._LEAST_SHARED_WORK", 0)
+        monkeypatch.setattr("tap.engine.path_store._LEAST_SHARED_WORK", 0)
         monkeypatch.setattr("tap.model.paths._LONG", 1)
-        monkeypatch.setattr(loading, "_FEWEST_PAIRS", 0)
-        monkeypatch.setattr(loading, "_FEWEST_PAIRS_OF_AN_ORIGIN", 0)
+        monkeypatch.setattr(driver, "_FEWEST_PAIRS", 0)
+        monkeypatch.setattr(driver, "_FEWEST_PAIRS_OF_AN_ORIGIN", 0)
 
     return switch
 
@@ -98,7 +98,7 @@ def test_steps_by_stages_save_rounds_and_report_only_true_gaps(seed, as_region, 
     for result in staged, early:
         true = by_scipy(result, 0.5).relative_gap
         assert result.history[-1].relative_gap == pytest.approx(true, rel=1e-3, abs=1e-14)
-    monkeypatch.setattr("tap.engine.stages._STEPS", 0)
+    monkeypatch.setattr("tap.engine.driver._STEPS", 0)
     plain = tap.solve(streets(seed), gap=1e-10)
     assert len(staged.history) < len(plain.history)
     np.testing.assert_allclose(staged.link_flow, plain.link_flow, rtol=1e-4)
@@ -112,7 +112,7 @@ def test_a_region_reaches_the_gaps_that_rounding_allows(as_region):
 
 def test_the_sample_carries_the_trips_and_holds_every_large_pair():
     demands = np.split(np.random.default_rng(0).lognormal(0, 2, 60_000), 3)
-    true, sample = np.concatenate(demands), np.concatenate(loading._sampled(demands))
+    true, sample = np.concatenate(demands), np.concatenate(driver._sampled(demands))
     assert np.count_nonzero(sample) == pytest.approx(len(true) / 16, rel=0.05)
     assert sample.sum() == pytest.approx(true.sum(), rel=2e-3)
     assert np.array_equal(sample[true > 200], true[true > 200])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tap
-from tap.model.delays.compile import delays_of
+from tap.model.vdf.compile import delays_of
 
 ROADS = """\
 links:

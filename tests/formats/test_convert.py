@@ -6,12 +6,12 @@ import pytest
 from formats.samples import NET, ROADS, TRIPS, assert_same_problem, save, trips_of
 
 import tap
+from tap.formats import tntp as tntp_write
+from tap.formats import yaml_network as yaml_write
 from tap.formats.convert import convert
-from tap.formats.gis.geojson import write_geojson
-from tap.formats.text.table import read_table
-from tap.formats.tntp import write as tntp_write
-from tap.formats.tntp.flows import write_tntp_flows
-from tap.formats.yaml import write as yaml_write
+from tap.formats.flows import write_tntp_flows
+from tap.formats.gis.write import write_geojson
+from tap.formats.table.text_table import read_table
 
 STUDY = """
     classes: {car: , truck: {pce: 2}}

@@ -8,7 +8,7 @@ import pytest
 from formats.samples import ROADS, mentions, refusal, save, trips_of
 
 import tap
-from tap.formats.trips.omx_write import write_omx
+from tap.formats.trips.omx import write_omx
 
 WANTED = {("1", "2"): 1200.5, ("2", "Zürich"): 3.0}
 CLEAN = "from,to,trips\n1,2,1200.5\n2,Zürich,3\n"

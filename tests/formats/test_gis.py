@@ -15,8 +15,8 @@ import shapely
 from formats.layers import EAST, NORTH, UTM, geojson, line, point, write
 
 import tap
-from tap.formats.gis.layer import read_layer
-from tap.formats.reading import Reading
+from tap.formats.context import Reading
+from tap.formats.gis.layers import read_layer
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Normalized/laundered|'crs' was not provided)")
 

@@ -11,8 +11,7 @@ import shapely
 from formats.layers import UTM
 
 import tap
-from tap.formats.gis.geojson import shape_warnings
-from tap.formats.gis.geopackage import require_geopackage
+from tap.formats.gis.write import require_geopackage, shape_warnings
 from tap.model.geometry import Detours, in_degrees, parsed_crs
 
 

@@ -11,7 +11,8 @@ import pytest
 from builders import ROOT
 
 import tap
-from tap.model.streets import StreetIndex, choose_streets
+from tap.model.street_search import choose_streets
+from tap.model.streets import StreetIndex
 
 PAGE = (ROOT / "docs" / "reference" / "gis.md").read_text(encoding="utf-8")
 

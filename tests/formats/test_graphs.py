@@ -4,7 +4,7 @@ import pytest
 from formats.samples import ends_of, mentions, refusal, save, trips_of
 
 import tap
-from tap.model.delays.compile import delays_of
+from tap.model.vdf.compile import delays_of
 
 
 def street(reading=None, **tags):

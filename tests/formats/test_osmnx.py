@@ -6,7 +6,7 @@ from formats.samples import mentions, save, trips_of
 
 import tap
 from tap.checks.validation import validate
-from tap.model.delays.compile import delays_of
+from tap.model.vdf.compile import delays_of
 
 POINTS = {1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (3, 0), 5: (4, 0), 6: (5, 0), 7: (2.5, 1), 8: (0, 1)}
 WAYS = [

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import tap
 from tap.checks.validation import validate
 from tap.formats.convert import convert
-from tap.formats.text.csv_write import escape, unescape
-from tap.formats.text.table import plain_id
+from tap.formats.table.text_table import plain_id
+from tap.formats.table.write import escape, unescape
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 

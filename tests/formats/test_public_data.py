@@ -9,9 +9,9 @@ from formats.samples import assert_same_problem, mentions, refusal, save
 import tap
 from tap.checks.validation import validate
 from tap.formats.convert import convert
-from tap.formats.text.csv_write import write_csv
-from tap.formats.text.table import read_table
-from tap.model.delays.compile import delays_of
+from tap.formats.table.text_table import read_table
+from tap.formats.table.write import write_csv
+from tap.model.vdf.compile import delays_of
 
 SIOUX_FALLS = "tntp/SiouxFalls/SiouxFalls_net.tntp"
 

@@ -11,11 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tap
-from tap.formats.reading import Reading
-from tap.formats.text import csv_rows, layout, tntp_syntax
-from tap.formats.text.number_runs import listed_numbers
-from tap.formats.text.table import read_table
-from tap.formats.trips.tntp import read_trips
+from tap.formats import tntp_syntax
+from tap.formats.context import Reading
+from tap.formats.table import rows as csv_rows
+from tap.formats.table import text_table
+from tap.formats.table.numbers import listed_numbers
+from tap.formats.table.text_table import read_table
+from tap.formats.tntp_syntax import read_trips
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 numerals = st.from_regex(r"-?[0-9]{1,25}(\.[0-9]{1,25})?([eE][-+]?[0-9]{1,3})?", fullmatch=True)
@@ -70,7 +72,7 @@ def test_plain_runs_of_a_table_change_nothing(odd, delimiter, ending):
             table = read_table(path, reading := Reading(), expect="abc")
             return table.lines.tolist(), table.blocks, reading.warnings
 
-        patch.setattr(layout, "_BLOCK_CELLS", 1)
+        patch.setattr(text_table, "_BLOCK_CELLS", 1)
         quick = outcome(read)
         patch.setattr(csv_rows, "_plain_cells", lambda *_: None)
         assert quick == outcome(read)

@@ -6,8 +6,8 @@ import pytest
 from formats.samples import GMNS, ends_of, mentions, refusal, save, trips_of
 
 import tap
-from tap.formats.text import layout
-from tap.formats.text.table import read_table
+from tap.formats.table import text_table
+from tap.formats.table.text_table import read_table
 from tap.model.units import METRES_PER_HOUR
 
 LINKS = "id,from,to,free_flow_time,capacity\na,1,2,2,100\nb,2,4,3,500\n"
@@ -92,7 +92,7 @@ def test_totals_with_a_decimal_comma_and_in_a_workbook(tmp_path):
 
 @pytest.mark.parametrize("rows", [99, 100, 101])
 def test_totals_at_the_edge_of_a_block(tmp_path, monkeypatch, rows):
-    monkeypatch.setattr(layout, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(text_table, "_BLOCK_CELLS", 1)
     table = read_table(save(tmp_path, {"t.csv": "id,flow\n" + "a,1\n" * rows + f"Total,{rows}"}))
     assert table.numbers(1).tolist() == [1] * rows == [1] * len(table)
 

@@ -2,7 +2,7 @@ import pytest
 from formats.samples import NET, TRIPS, ends_of, mentions, refusal, save, stops_of, trips_of
 
 import tap
-from tap.formats.text import tntp_syntax
+from tap.formats import tntp_syntax
 
 
 def city(folder, net=NET, trips=TRIPS):

@@ -11,7 +11,7 @@ from formats.samples import stops_of, turns_of, zones_of
 from pytest import approx
 
 import tap
-from tap.model.delays.compile import delays_of
+from tap.model.vdf.compile import delays_of
 
 FROZEN = Path(__file__).parent / "version-1"
 

@@ -8,9 +8,9 @@ import yaml
 from formats.samples import NET, ROADS, TRIPS, mentions, refusal, save, stops_of, trips_of, turns_of
 
 import tap
-from tap.formats.text.yaml_syntax import read_yaml
-from tap.formats.yaml.json_schema import network_schema
-from tap.model.delays.compile import delays_of
+from tap.formats.yaml_network import network_schema
+from tap.formats.yaml_syntax import read_yaml
+from tap.model.vdf.compile import delays_of
 
 ROOT = Path(__file__).parents[2]
 

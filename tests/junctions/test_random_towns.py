@@ -12,7 +12,7 @@ from junctions.towns import derived, one_way, town, turn_column
 from pytest import approx
 
 import tap
-from tap.model.export import with_turns_stated
+from tap.model.building.network import with_turns_stated
 
 ROADS = {"primary": (2, 2400), "tertiary": (1, 900), "residential": (1, 600)}
 CONTROLS = [None, None, None, "signal", "signal", "roundabout", "all_way_stop"]

@@ -7,7 +7,7 @@ import pytest
 from builders import link, network, trips
 
 import tap
-from tap.model.building import delays
+from tap.model.building import links as delays
 
 CODE = "\x1b[2J\x9b\x07\u202e"
 

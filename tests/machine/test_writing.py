@@ -14,8 +14,8 @@ import pytest
 from builders import ROOT, example, link, network, read_csv, solved, trips, two_roads
 
 import tap
-from tap.checks import shortest
-from tap.results.folder import write as folder_write
+from tap.checks import shortest_paths
+from tap.results import write as folder_write
 from tap.results.view import ResultView
 
 RING = ROOT / "networks" / "ring.yaml"
@@ -119,7 +119,7 @@ def test_skims_are_written_a_few_origins_at_a_time(form, tmp_path, monkeypatch):
     links = [link(n, n, (n + 1) % size, 1, length=1) for n in range(size)]
     result = solved(network(links, [trips(0, 1, 1)], zones=list(range(size))))
     solved(two_roads()).write(tmp_path, skims=form)  # which imports all that it needs
-    monkeypatch.setattr(shortest, "_LABELS_AT_ONCE", 2000)
+    monkeypatch.setattr(shortest_paths, "_LABELS_AT_ONCE", 2000)
     tracemalloc.start()
     result.write(tmp_path, skims=form)
     peak = tracemalloc.get_traced_memory()[1]

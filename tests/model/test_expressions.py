@@ -5,9 +5,9 @@ import pytest
 from builders import link, network, trips
 
 import tap
-from tap.engine.frozen import FrozenDelays
-from tap.model.delays.compile import delays_of
+from tap.engine.diagonalized import FrozenDelays
 from tap.model.problem import compile_problem
+from tap.model.vdf.compile import delays_of
 
 
 def one_link(delay, **more):

@@ -1,4 +1,4 @@
-from tap.model.link_types import typed_as_connector
+from tap.model.road_classes import typed_as_connector
 
 CONNECTORS = ["connector", "CentroidConnector", "centroid_connector", "TAZ connectors", "Conn"]
 ROADS = ["freeway connector", "Connecticut Ave", "primary", "", None]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tap import InputError
-from tap.model.streets import StreetIndex, choose_streets, folded
+from tap.model.street_search import choose_streets
+from tap.model.streets import StreetIndex, folded
 
 METRE = 1 / 111_195  # in degrees, at the equator
 

@@ -13,8 +13,9 @@ from most_likely.grids import grid, likeliest, path_flows
 from pytest import approx
 
 import tap
-from tap.results.analyses.most_likely import route_flows, step
-from tap.results.routes import free_loops
+from tap.analysis import bushes as free_loops
+from tap.analysis.most_likely import bush_flows
+from tap.analysis.most_likely import run as step
 
 DATA = grid(1, ("constant", "parallel", "classes", "turns"))
 CITY = tap.Network.from_dict(DATA)
@@ -28,7 +29,7 @@ def file(tmp_path):
 
 @pytest.fixture
 def few_routes(monkeypatch):
-    monkeypatch.setattr(route_flows, "MOST_ROUTES", 10)
+    monkeypatch.setattr(bush_flows, "MOST_ROUTES", 10)
 
 
 def summary(folder):

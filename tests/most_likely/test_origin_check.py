@@ -6,8 +6,7 @@ from builders import link, network, trips, two_roads
 from most_likely.grids import grid, likeliest
 from pytest import approx
 
-from tap.checks.origin_flows import OriginFlows, check_origin_flows
-from tap.checks.verdict import check_paths
+from tap.checks.verdict import OriginFlows, check_origin_flows, check_paths
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 

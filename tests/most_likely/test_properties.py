@@ -19,7 +19,7 @@ from most_likely.grids import (
 from pytest import approx
 
 import tap
-from tap.results.analyses.most_likely import route_flows
+from tap.analysis.most_likely import bush_flows
 
 MIXES = [
     *((feature,) for feature in FEATURES),
@@ -118,8 +118,8 @@ def test_the_tables_are_those_of_the_routes_without_a_list(features, monkeypatch
     data = grid(6, features)
     objective = "system" if "classes" in features and "kinks" not in features else "user"
     listed = likeliest(data, objective=objective)
-    monkeypatch.setattr(route_flows, "MOST_ROUTES", 0)
-    monkeypatch.setattr(route_flows, "_PIECE", 7)
+    monkeypatch.setattr(bush_flows, "MOST_ROUTES", 0)
+    monkeypatch.setattr(bush_flows, "_PIECE", 7)
     result, paths = likeliest(data, objective=objective), list(listed.paths())
     assert list(result.paths()) == paths
     assert result.path_count == len(paths)

@@ -9,7 +9,7 @@ import pytest
 from builders import link, network, solved, trips
 
 import tap
-from tap.checks.shortest import ScipyRouter
+from tap.checks.shortest_paths import ScipyRouter
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 

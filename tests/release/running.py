@@ -11,7 +11,6 @@ from unittest.mock import patch
 
 import h5py
 import openpyxl
-
 from tap.cli import main
 
 

@@ -11,7 +11,6 @@ import h5py
 import typer
 import yaml
 from release.running import run
-
 from tap.cli.app import app
 
 # In order, since some read what others wrote. Each writes only under the name after --out, or

@@ -14,8 +14,8 @@ import yaml
 from matplotlib.image import imread, imsave
 
 import tap
-from tap.report.layers import LESS, MORE, SCALE
-from tap.report.marks import MARKS
+from tap.report.data import MARKS
+from tap.report.map_layers import LESS, MORE, SCALE
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect

@@ -9,8 +9,7 @@ import pytest
 import tap
 from tap.report.change import TIGHT_GAP, Change
 from tap.report.contents import Contents
-from tap.report.marks import link_states
-from tap.report.subject import Subject
+from tap.report.data import Subject, link_states
 from tap.results.view import ResultView
 
 

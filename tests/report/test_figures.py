@@ -6,8 +6,8 @@ import pytest
 import tap
 from tap.report import facts
 from tap.report.contents import Contents
-from tap.report.layers import SCALE
-from tap.report.subject import Subject
+from tap.report.data import Subject
+from tap.report.map_layers import SCALE
 from tap.results.view import ResultView
 
 

@@ -14,7 +14,7 @@ import pytest
 from matplotlib.image import imread
 
 import tap
-from tap.report.layers import SCALE
+from tap.report.map_layers import SCALE
 
 # Written by tap 0.1.0. Never regenerate it: it stands for the folders that users have kept.
 FORMAT_1 = Path(__file__).parent / "town-format-1"

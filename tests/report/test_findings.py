@@ -7,7 +7,7 @@ import yaml
 
 import tap
 from tap.report.contents import Contents
-from tap.report.subject import Subject
+from tap.report.data import Subject
 from tap.results.view import ResultView
 
 

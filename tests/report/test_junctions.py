@@ -8,8 +8,7 @@ from builders import read_csv
 from pytest import approx
 
 import tap
-from tap.report.junctions import delayed_junctions
-from tap.report.turning_diagram import turning_diagrams
+from tap.report.junctions import delayed_junctions, turning_diagrams
 from tap.results.view import ResultView
 
 ODD = '<b>"Mill" & Co'

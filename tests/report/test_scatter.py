@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tap.model.counts.measures import geh
-from tap.report.scatter import count_scatter
+from tap.analysis.counts.fit import geh
+from tap.report.topics.counts import count_scatter
 
 ODD = '<script>"Mill" & Lane</script>'
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from tap.report.layout import lay_out
-from tap.report.sketch import sketch
+from tap.report.map_geometry import lay_out, sketch
 from tap.results.view import ResultView
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import tap
 from tap.report.contents import Contents
-from tap.report.subject import Subject
+from tap.report.data import Subject
 from tap.results.view import ResultView
 
 

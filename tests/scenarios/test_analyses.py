@@ -7,7 +7,7 @@ from pytest import approx
 
 import tap
 from tap.options import SolveOptions
-from tap.studies.scenarios.fingerprint import checksum, fingerprints
+from tap.studies.scenarios.folder import checksum, fingerprints
 from tap.studies.scenarios.plan import read_plan
 
 MOST_LIKELY = "tap.results.analyses.most_likely"

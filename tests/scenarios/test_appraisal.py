@@ -9,9 +9,7 @@ from builders import ROOT
 from pytest import approx
 
 import tap
-from tap.results.appraisal import Appraisal
-from tap.results.appraisal_notes import OLDER_FOLDER, TOLLS_NOT_UNIQUE
-from tap.results.trip_costs import trip_costs
+from tap.analysis.appraisal import OLDER_FOLDER, TOLLS_NOT_UNIQUE, Appraisal, trip_costs
 from tap.results.view import ResultView
 
 MINUTES = {"time": "min", "toll": "EUR"}

@@ -9,7 +9,7 @@ from junctions.test_random_towns import random_town
 from sensitivity.differences import Trial
 
 import tap
-from tap.model.export import with_turns_stated
+from tap.model.building.network import with_turns_stated
 
 TOTALS = ["total_cost", "total_time"]
 

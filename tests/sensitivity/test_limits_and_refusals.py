@@ -23,8 +23,9 @@ from junctions.towns import crossroads
 from pytest import approx
 
 import tap
-from tap.results.analyses.most_likely import route_flows, step
-from tap.results.analyses.sensitivity import adjoint, linearised
+from tap.analysis.most_likely import bush_flows
+from tap.analysis.most_likely import run as step
+from tap.analysis.sensitivity import adjoint
 from tap.results.view import ResultView
 
 EFFECTS = ["capacity_effect", "time_effect", "toll_effect"]
@@ -144,12 +145,12 @@ def test_a_system_that_is_not_solved_gives_no_numbers(monkeypatch):
 
 @pytest.mark.parametrize(("status", "why"), [("stalled", "no further"), ("interrupted",) * 2])
 def test_flows_that_cannot_be_tightened_are_kept_without_numbers(monkeypatch, status, why):
-    tighten = linearised.tighten
+    tighten = adjoint.tighten
 
     def fail(*arguments, **options):
         return replace(tighten(*arguments, **options), status=status, relative_gap=1e-6)
 
-    monkeypatch.setattr(linearised, "tighten", fail)
+    monkeypatch.setattr(adjoint, "tighten", fail)
     result = tap.solve(city(), gap=1e-4, sensitivity=True)
     require_no_numbers(result, why)
     assert result.converged
@@ -163,7 +164,7 @@ def test_the_time_limit_covers_the_tightening():
     assert result.gradient().by_link("delay") == approx(rough.gradient().by_link("delay"), abs=1e-5)
 
 
-@pytest.mark.parametrize("module", [step, linearised])
+@pytest.mark.parametrize("module", [step, adjoint])
 def test_one_ctrl_c_ends_every_analysis(monkeypatch, module):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -178,7 +179,7 @@ def test_a_lack_of_memory_keeps_the_flows(monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr(linearised, "find_switches", exhaust)
+    monkeypatch.setattr(adjoint, "find_switches", exhaust)
     require_no_numbers(tap.solve(city(), sensitivity=True), "memory ran out")
 
 
@@ -195,7 +196,7 @@ def test_the_flows_stay_as_they_are_and_the_effects_do_not_depend_on_the_run(opt
 
 @pytest.mark.parametrize("most_routes", [1, 10**6])
 def test_the_most_likely_path_flows_have_the_same_effects(monkeypatch, most_routes):
-    monkeypatch.setattr(route_flows, "MOST_ROUTES", most_routes)
+    monkeypatch.setattr(bush_flows, "MOST_ROUTES", most_routes)
     net = tap.Network.from_dict(random_town(1))
     plain, likely = (tap.solve(net, sensitivity=True, proportional=on) for on in (False, True))
     for table, key in ("links", "time_effect"), ("od", "trip_effect"), ("turns", "green_effect"):

@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tap
-from tap.formats.disk.streaming import write_stream
-from tap.formats.text.csv_write import as_cell, write_columns
-from tap.formats.text.float_text import joined_floats
+from tap.formats.staging import write_stream
+from tap.formats.table.write import as_cell, joined_floats, write_columns
 from tap.model import paths
-from tap.results.folder import path_file, path_rows, plain_paths, read
+from tap.results import folder as read
+from tap.results import paths_csv, write
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 AWKWARD = (
@@ -85,17 +85,17 @@ def test_columns_of_any_kind_are_written_cell_by_cell(data, size):
 
 def compiled_file(result):
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(path_file, "_WORTH_A_KERNEL", 1)
-        patch.setattr(path_rows, "_BYTES_AT_ONCE", 700)
+        patch.setattr(write, "_WORTH_A_KERNEL", 1)
+        patch.setattr(paths_csv, "_BYTES_AT_ONCE", 700)
         patch.setattr(paths, "_PIECE", 7)
-        path_file.write_paths(result, Path(folder, "paths.csv"))
+        write.write_paths(result, Path(folder, "paths.csv"))
         return Path(folder, "paths.csv").read_bytes()
 
 
 def read_back(folder, kernel_from):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(read, "_WORTH_A_KERNEL", kernel_from)
-        patch.setattr(plain_paths, "_BYTES_AT_ONCE", 100)
+        patch.setattr(paths_csv, "_BYTES_AT_ONCE", 100)
         try:
             *columns, found = read.read_paths(folder)
         except tap.InputError as error:
@@ -165,7 +165,7 @@ def test_an_edited_file_is_read_or_refused_alike(city_folder, share, cut, byte):
 
 
 def test_a_small_result_needs_no_kernel(tmp_path, monkeypatch):
-    monkeypatch.delattr(path_rows, "PathRows")
+    monkeypatch.delattr(paths_csv, "PathRows")
     result = tap.solve(example("ring"))
     result.write(tmp_path)
     assert (tmp_path / "paths.csv").read_bytes() == plain_file(result)

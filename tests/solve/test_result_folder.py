@@ -7,7 +7,7 @@ import pytest
 from builders import ROOT, example, link, network, read_csv, solved, trips, two_roads
 
 import tap
-from tap.results.folder import write as results_write
+from tap.results import write as results_write
 from tap.results.view import ResultView
 
 

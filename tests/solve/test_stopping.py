@@ -8,7 +8,7 @@ import tap
 from tap.assignment import solve_problem
 from tap.checks.verdict import check_paths
 from tap.engine.driver import Limits, Run
-from tap.engine.working import Method
+from tap.engine.working_set import Method
 from tap.model.problem import compile_problem
 
 CITY = tap.Network.from_dict(random_city(1, nodes=30))

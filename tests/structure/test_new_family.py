@@ -5,7 +5,7 @@ import pytest
 from builders import solved
 
 import tap
-from tap.model.delays.families import FAMILIES, Family
+from tap.model.vdf.families import FAMILIES, Family
 
 TRIPS = "demand: [{from: A, to: B, trips: 30}]\n"
 FILES = {

@@ -4,7 +4,7 @@ import pytest
 from builders import read_csv, solved, two_roads
 
 import tap
-from tap.formats.output import Output
+from tap.formats.export import Output
 from tap.formats.registry import FORMATS, Format
 from tap.model.draft import Draft, Table
 

@@ -10,7 +10,7 @@ from builders import solved, two_roads
 import tap
 from tap import vi
 from tap.engine.methods import METHODS, TRAFFIC_ONLY, KnownConstants, make_method, method_names
-from tap.engine.working import Method, Tally
+from tap.engine.working_set import Method, Tally
 from tap.model.problem import compile_problem
 from tap.vi.registry import REGISTRY, ViMethod
 from tap.vi.settings import Iterate

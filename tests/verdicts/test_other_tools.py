@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tap
-from tap.checks import routable
+from tap.checks import link_flows
 from tap.results.view import ResultView
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -42,7 +42,7 @@ def test_the_published_flows_of_anaheim_are_proven(data):
 
 @pytest.mark.parametrize("name", ["swap", "closed-zone"])
 def test_trying_the_cheap_routes_first_loses_no_refusal(name, monkeypatch):
-    monkeypatch.setattr(routable, "_FEW_UNKNOWNS", 0)
+    monkeypatch.setattr(link_flows, "_FEW_UNKNOWNS", 0)
     assert not tap.check(tap.load(INPUTS / f"{name}.yaml"), INPUTS / f"{name}.csv").is_equilibrium
 
 

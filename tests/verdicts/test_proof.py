@@ -8,7 +8,7 @@ import pytest
 from builders import link, network, parallel, public, random_city, solved, trips, two_roads
 
 import tap
-from tap.checks import routable
+from tap.checks import link_flows
 
 INPUTS = Path(__file__).parent / "inputs"
 IMPOSSIBLE = {"swap": "user", "cycle": "user", "closed-zone": "user", "banned-turn": "system"}
@@ -16,7 +16,7 @@ IMPOSSIBLE = {"swap": "user", "cycle": "user", "closed-zone": "user", "banned-tu
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(routable, "_MOST_UNKNOWNS", 0)
+    monkeypatch.setattr(link_flows, "_MOST_UNKNOWNS", 0)
 
 
 def check_input(command, name):

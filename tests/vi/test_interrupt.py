@@ -11,7 +11,7 @@ import osqp
 import pytest
 
 from tap import vi
-from tap.vi import _osqp
+from tap.vi import _polytopes
 
 POINT = np.random.default_rng(0).standard_normal((12, 12))
 
@@ -48,9 +48,9 @@ def ctrl_c_inside_osqp():
 @pytest.fixture
 def endless(monkeypatch):
     """OSQP cannot reach its tolerance, and has one long try."""
-    monkeypatch.setattr(_osqp, "_TOLERANCE", 1e-300)
-    monkeypatch.setattr(_osqp, "_MAX_ITERATIONS", 2_000_000)
-    monkeypatch.setattr(_osqp, "_FIXED_PENALTIES", ())
+    monkeypatch.setattr(_polytopes, "_TOLERANCE", 1e-300)
+    monkeypatch.setattr(_polytopes, "_MAX_ITERATIONS", 2_000_000)
+    monkeypatch.setattr(_polytopes, "_FIXED_PENALTIES", ())
 
 
 @pytest.mark.parametrize("options", [{"method": "pgd"}, {"lmo": "osqp"}])

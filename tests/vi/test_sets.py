@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tap import vi
-from tap.vi import _osqp
+from tap.vi import _polytopes
 from tap.vi.oracles import Oracles
 
 
@@ -68,7 +68,7 @@ def test_osqp_agrees_with_the_native_oracles(make, name):
 
 
 def test_an_unsolved_program_is_an_error_and_then_a_status(monkeypatch):
-    monkeypatch.setattr(_osqp, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(_polytopes, "_MAX_ITERATIONS", 1)
     with pytest.raises(vi.OracleError, match="maximum iterations"):
         vi.Birkhoff(3).project(np.eye(3) * 5)
     result = vi.solve(lambda x: x - np.eye(3), vi.Birkhoff(3), method="pgd")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.engine.kernels.choices import Choices
+from tap.engine.kernels.bundles import Choices
 from tap.engine.kernels.curves import Curves, refresh, set_flow
-from tap.machine.jit import inline, kernel, routine, signed
+from tap.runtime.jit import inline, kernel, routine, signed
 
 _CYCLES = 4  # of two sweeps over the active bundles, between two looks at all of them
 _UNBALANCED = 0.9  # a bundle is active if its excess cost is above this share of the mean

@@ -5,28 +5,36 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints, Records
-from tap.engine.kernels.contraction import Arcs, Hierarchy, Weights, is_empty
-from tap.engine.kernels.lanes import LANES
-from tap.engine.kernels.path_set import Pairs, PathSet, tree_of
-from tap.engine.kernels.prefixes import (
+from tap.engine.kernels.bundles import NO_ROOM, Bench, Choices, gather
+from tap.engine.kernels.path_set import (
     ROOT,
     Nursery,
+    Pairs,
+    PathSet,
     Prefixes,
     extended,
     list_children,
     part,
     prune,
+    tree_of,
 )
-from tap.engine.kernels.trees import (
+from tap.engine.kernels.shortest_paths import (
+    LANES,
     NO_SOURCE,
+    Arcs,
+    Hierarchy,
     Search,
+    Weights,
     choose_arc,
     choose_arcs,
     dijkstra,
+    is_empty,
     sweep,
     unpack_route,
 )
-from tap.machine.jit import inline, routine, unsigned
+from tap.runtime.jit import allocating_kernel, inline, kernel, routine, unsigned
+
+# --- Prices a block of OD pairs: measures their excess cost and gives them their shortest paths.
 
 _CHEAPER = 1 - 2e-15  # a gain below this is rounding
 _VERTICES_FOR_A_LOOKUP = 8  # with more lookups in a batch, it pays to choose all arcs at once
@@ -209,3 +217,61 @@ def _graft(
 def _reach(reached: Reached, vertex: int, source: int, prefix: int, key: int, fixed: float) -> None:
     reached.source[vertex], route = source, reached.route[vertex]
     route["prefix"], route["key"], route["fixed"] = prefix, key, fixed
+
+
+# --- Distances to every vertex, for whatever needs more than the paths.
+
+
+@kernel
+def label(router: Router, sources: Ints) -> None:
+    """Fill the search's distances, a lane for each source, at the hierarchy's needed vertices."""
+    arcs, hierarchy, weights, _, search, _ = router
+    if not is_empty(hierarchy):
+        sweep(hierarchy, weights, search, sources)
+        return
+    for lane in range(len(sources)):
+        dijkstra(arcs, weights, search, sources[lane], lane)
+
+
+# --- All of one block's work in a pricing round, as one call that never needs Python's lock.
+
+
+@allocating_kernel
+def price_block(
+    router: Router,
+    delay: Floats,
+    policy: Policy,
+    pairs: Pairs,
+    old: PathSet,
+    buffers: tuple[PathSet, Nursery, Choices, Bench],
+) -> tuple[float, float, PathSet, Choices, Ints] | None:
+    """The total and excess cost, the new paths, their bundles, and each path's option.
+
+    The results grow in `buffers` and are then copied out. None means that those were too small.
+    """
+    new, nursery, room, bench = buffers
+    total, excess = price(router, delay, pairs, old, new, nursery, policy)
+    count, prefixes = new.first_path[len(pairs.sink)], new.first_prefix[len(pairs.source)]
+    option = np.empty(count, dtype=np.int32)
+    bundles = gather(pairs, new, bench, room, option)
+    if bundles == NO_ROOM:
+        return None
+    paths = PathSet(
+        new.first_prefix[: len(pairs.source) + 1].copy(),
+        Prefixes(new.trees.parent[:prefixes].copy(), new.trees.link[:prefixes].copy()),
+        new.first_path[: len(pairs.sink) + 1].copy(),
+        new.prefix[:count].copy(),
+        new.key[:count].copy(),
+        new.fixed[:count].copy(),
+        new.flow[:count].copy(),
+        new.best[:count].copy(),
+    )
+    count = room.first_path[bundles]
+    choices = Choices(
+        room.first_path[: bundles + 1].copy(),
+        room.first_link[: count + 1].copy(),
+        room.links[: room.first_link[count]].copy(),
+        room.fixed[:count].copy(),
+        room.flow[:count].copy(),
+    )
+    return total, excess, paths, choices, option

@@ -6,8 +6,7 @@ import numpy as np
 
 from tap.arrays import Floats
 from tap.errors import InputError, shown
-from tap.formats.extras import import_extra
-from tap.formats.reading import Reading
+from tap.formats.context import Reading, import_extra
 from tap.model.geometry import EARTH_RADIUS, LONGITUDE_LATITUDE, in_degrees, parsed_crs
 
 _TRUE_TO_SCALE = 0.005  # a projection that distorts lengths by less is measured on the map

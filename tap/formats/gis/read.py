@@ -1,28 +1,481 @@
 """Reads a network from a layer of lines, with the nodes and zones that lie beside it."""
 
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from tap.errors import InputError
-from tap.formats.extras import import_extra
-from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, settle_crs
-from tap.formats.gis.layer import GisLayer, opened
-from tap.formats.gis.lines import drawn_backwards, line_ends, node_points, note_strays, single_lines
-from tap.formats.gis.nodes import NodeLayer, nodes_beside, zone_values
-from tap.formats.gis.osm_tags import off_ground_nodes, tagged_rows
-from tap.formats.gis.project import Project
-from tap.formats.gis.topology import SNAP, Topology
-from tap.formats.network_tables.fields import Fields
-from tap.formats.network_tables.links import Drawn, LinkContext, LinkRows
-from tap.formats.network_tables.nodes import overlaid, settle_centroids
-from tap.formats.network_tables.read import refuse_results
-from tap.formats.network_tables.road_classes import ClassRule
-from tap.formats.network_tables.setup import TableSetup
-from tap.formats.osm.road_classes import DEFAULTS, NOT_FOR_CARS, OTHER
-from tap.formats.reading import Reading
-from tap.model.building.columns import known_ids
+from tap.arrays import Bools, Floats, Ints
+from tap.errors import Faults, InputError, shown
+from tap.formats.context import Reading, import_extra
+from tap.formats.files import find_file, suffix
+from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, moved, settle_crs
+from tap.formats.gis.layers import GisLayer, LayerSet, connected, opened, read_layer, table_rows
+from tap.formats.links.builder import Drawn, LinkContext, LinkRows, Tagged, refuse_results
+from tap.formats.links.nodes_turns import (
+    CENTROID,
+    NODES,
+    TurnFinder,
+    node_table,
+    overlaid,
+    settle_centroids,
+)
+from tap.formats.links.road_defaults import DEFAULTS, NOT_FOR_CARS, OTHER, ClassRule
+from tap.formats.osm.tags import (
+    ACCESS_KEYS,
+    DIRECTIONS,
+    STRUCTURE_KEYS,
+    Access,
+    is_off_ground,
+    open_directions,
+    way_access,
+)
+from tap.formats.table.columns import Fields, TableSetup
+from tap.formats.table.text_table import TextTable
+from tap.formats.trips.read import read_demand
+from tap.model import schema
+from tap.model.building.columns import Columns, known_ids
 from tap.model.draft import Draft, Table
+from tap.model.graph import DESTINATION
+from tap.model.schema import as_text
+
+# --- Makes one line of each feature, and finds where the nodes that it names lie.
+
+_NOWHERE = (math.nan, math.nan)
+_FAR = 50.0  # metres between the end of a line and its node, beyond any offset for drawing
+
+
+def single_lines(layer: GisLayer) -> Any:
+    """By row: a LineString, or None."""
+    shapely = import_extra("shapely", "gis", layer.table.source)
+    lines, broken = layer.shapes.copy(), []
+    for row in np.flatnonzero(
+        shapely.get_type_id(lines) > shapely.GeometryType.LINESTRING
+    ).tolist():
+        parts = [p for p in shapely.get_parts(lines[row]) if shapely.get_dimensions(p) == 1]
+        line = parts[0] if len(parts) == 1 else shapely.line_merge(lines[row])
+        if line.geom_type != "LineString":
+            line = shapely.linestrings(shapely.get_coordinates(parts))
+            broken.append(row)
+        elif len(parts) > 1:  # it runs as its first part does
+            early, late = line.project(parts[0].interpolate([0.25, 0.75], normalized=True))
+            line = line if early <= late else line.reverse()
+        lines[row] = line
+    if broken:
+        layer.table.reading.warn(
+            layer.table.place(broken[0]),
+            f"its parts do not make one line ({len(broken):,} features in all), and were joined in "
+            "their order. If they are separate roads, split the feature into single parts.",
+        )
+    return lines
+
+
+def line_ends(lines: Any, place: str) -> Floats:
+    """By row, end and axis, with NaN for a row without a line."""
+    shapely = import_extra("shapely", "gis", place)
+    points = np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+    return np.stack([shapely.get_x(points), shapely.get_y(points)], axis=-1)
+
+
+def drawn_backwards(tail: Sequence[Any], head: Sequence[Any], ends: Floats) -> Bools:
+    """The rows whose line runs from B to A. A node lies where most of its lines have an end."""
+    drawn = _drawn(tail, head, ends)
+    ranked = Counter(
+        (node, point) for *nodes, start, end in drawn for node in nodes for point in {start, end}
+    )
+    known, most = {}, dict[Any, int]()
+    for (node, point), votes in ranked.most_common():
+        if node not in most:
+            known[node], most[node] = point, votes
+        elif votes == most[node]:  # a tie, as at a dead end
+            known.pop(node, None)
+    places = _places(tail, head, known)
+    forward, back = (
+        np.nansum(np.linalg.norm(places - points, axis=2), axis=1)
+        for points in (ends, ends[:, ::-1])
+    )
+    return np.asarray(back < forward)
+
+
+def node_points(tail: Sequence[Any], head: Sequence[Any], ends: Floats) -> dict[str, Any]:
+    """Each node, in order of appearance, with the point at which most of its lines end."""
+    drawn = _drawn(tail, head, ends)
+    ranked = Counter(vote for a, b, start, end in drawn for vote in ((a, start), (b, end)))
+    best = dict(vote for vote, _ in reversed(ranked.most_common()))
+    nodes = (node for pair in zip(tail, head, strict=True) for node in pair if node is not None)
+    return {node: best.get(node, _NOWHERE) for node in nodes}
+
+
+def _drawn(tail: Sequence[Any], head: Sequence[Any], ends: Floats) -> list[tuple[Any, ...]]:
+    """For each row with a line: its two nodes, and the line's first and last point."""
+    rows = zip(tail, head, ends.reshape(-1, 4).tolist(), strict=True)
+    return [(a, b, (x, y), (u, v)) for a, b, (x, y, u, v) in rows if not math.isnan(x)]
+
+
+def note_strays(
+    table: TextTable, tail: Sequence[Any], head: Sequence[Any], ends: Floats, scale: Floats
+) -> None:
+    """A line that was split or moved keeps the nodes of the old one."""
+    metres = np.linalg.norm(
+        (_places(tail, head, node_points(tail, head, ends)) - ends) * scale, axis=2
+    )
+    rows, sides = np.nonzero(metres > _FAR)
+    if rows.size:
+        node = (tail, head)[sides[0]][rows[0]]
+        table.reading.warn(
+            table.place(rows[0]),
+            f"it ends {metres[rows[0], sides[0]]:,.0f} m from where other lines have its node "
+            f"{shown(node)} ({rows.size:,} ends in all). The roads join as their nodes say. To "
+            "join them as they are drawn, list both columns of nodes under `ignore` in YAML.",
+        )
+
+
+def _places(tail: Sequence[Any], head: Sequence[Any], points: dict[Any, Any]) -> Floats:
+    both = zip(tail, head, strict=True)
+    return np.array([[points.get(a, _NOWHERE), points.get(b, _NOWHERE)] for a, b in both])
+
+
+# --- Makes nodes where the ends of lines meet, and finds the lines that nearly do.
+
+SNAP = 0.1  # metres within which two ends are one node
+_NEAR = 5.0  # metres within which a dead end was more likely meant to join a line
+
+
+class Topology:
+    """`scale` gives the metres in a unit of x and of y, and `snap` is in metres."""
+
+    def __init__(self, table: TextTable, ends: Floats, scale: Floats, snap: float) -> None:
+        self.table, self.scale, self.snap = table, scale, snap
+        faults = Faults()
+        faults.add_rows(
+            np.flatnonzero(np.isnan(ends).any(axis=(1, 2))),
+            table.place,
+            lambda _: "it has no line, and no column names its nodes. Draw it, or delete it.",
+        )
+        faults.raise_if_any()
+        self.points = ends.reshape(-1, 2) * scale  # by end: twice the row, plus 1 for the last
+        self.node = _clusters(self.points, snap)  # by end
+        span = np.linalg.norm(self.points[::2] - self.points[1::2], axis=1)
+        lost = np.flatnonzero((self.node[::2] == self.node[1::2]) & (span > _NEAR))
+        if lost.size:
+            table.reading.warn(
+                table.place(lost[0]),
+                f"its ends lie {span[lost[0]]:,.0f} m apart, but became one node ({lost.size:,} "
+                f"lines in all), so trips cross there at no cost. Lower `snap` from {snap:g} m.",
+            )
+
+    def node_ids(self, listed: Table | None) -> tuple[list[Any], list[Any]]:
+        """By row: its two nodes. They take the ids of `listed` nodes that lie there."""
+        names = self._listed_names(listed) if listed else {}
+        placed = {node for node, _ in _with_points(listed)} if listed else set()
+        numbers = (str(number) for number in count(1) if str(number) not in placed)
+        ids = [
+            names.get(node) or names.setdefault(node, next(numbers)) for node in self.node.tolist()
+        ]
+        made = len(set(ids) - placed)
+        note = f"{made:,} nodes were made where the ends of lines lie within {self.snap:g} m."
+        self.table.reading.assume(self.table.source, note)
+        return ids[::2], ids[1::2]
+
+    def _listed_names(self, listed: Table) -> dict[int, str]:
+        found = _with_points(listed)
+        if not found:
+            return {}
+        metres, end = KDTree(self.points).query(np.array([p for _, p in found]) * self.scale)
+        metres, end = np.atleast_1d(metres), np.atleast_1d(end)
+        names: dict[int, str] = {}
+        for row in np.argsort(metres, kind="stable").tolist():
+            if metres[row] <= self.snap:
+                names.setdefault(int(self.node[end[row]]), found[row][0])
+        used = set(names.values())
+        if apart := [row for row, (node, _) in enumerate(found) if node not in used]:
+            self.table.reading.warn(
+                listed.source,
+                f"no line ends at {len(apart):,} of its nodes, or another node lies there too. "
+                f"The first, {shown(found[apart[0]][0])}, is {metres[apart[0]]:,.3g} m from the "
+                "nearest end. Move them, or raise `snap` in YAML.",
+            )
+        return names
+
+    def note_gaps(self, lines: Any, is_kept: Bools) -> None:
+        """Warn of lines that seem to meet, and share no node."""
+        shapely = import_extra("shapely", "gis", self.table.source)
+        lines = np.where(is_kept, shapely.transform(lines, lambda xy: xy * self.scale), None)
+        tree, nodes = shapely.STRtree(lines), self.node.reshape(-1, 2)
+        ends = np.flatnonzero(np.repeat(is_kept, 2))
+        points = shapely.points(self.points[ends])
+        near, line = tree.query(points, predicate="dwithin", distance=max(_NEAR, 2 * self.snap))
+        end, metres = ends[near], shapely.distance(points[near], lines[line])
+        is_apart = (nodes[line] != self.node[end, None]).all(axis=1)
+        is_touching = is_apart & (metres <= self.snap)
+        # A short stub lies near the other lines at its own junction.
+        is_stub = (nodes[line] == self.node[end ^ 1, None]).any(axis=1)
+        is_near = is_apart & ~is_touching & ~is_stub & self._is_dead_end(is_kept)[end]
+        self._warn(
+            end[is_touching] // 2,
+            line[is_touching],
+            "ends on {other} between that line's ends, so the two do not join",
+            "Split the lines where they meet.",
+        )
+        self._warn(
+            end[is_near] // 2,
+            line[is_near],
+            f"ends {metres[is_near][:1].sum():.2g} m short of {{other}}, so the two do not join",
+            f"Snap and split the lines, or raise `snap` in YAML from {self.snap:g} m to join ends.",
+        )
+        first, second = tree.query(lines, predicate="crosses")
+        is_unjoined = (nodes[first, :, None] != nodes[second, None, :]).all(axis=(1, 2))
+        touching = set(
+            zip((end[is_touching] // 2).tolist(), line[is_touching].tolist(), strict=True)
+        )
+        pairs = zip(first.tolist(), second.tolist(), strict=True)
+        is_new = np.array([not {(a, b), (b, a)} & touching for a, b in pairs], dtype=bool)
+        crossing = is_unjoined & is_new & (first < second)
+        self._warn(
+            first[crossing],
+            second[crossing],
+            "crosses {other} without a node, as a bridge does",
+            "Where they meet at a junction, split the lines.",
+        )
+
+    def _is_dead_end(self, is_kept: Bools) -> Bools:
+        """By end: whether its node has one neighbour."""
+        pairs = self.node.reshape(-1, 2)[is_kept]
+        neighbours = np.unique(np.concatenate([pairs, pairs[:, ::-1]]), axis=0)
+        return np.asarray(np.bincount(neighbours[:, 0], minlength=len(self.node))[self.node] == 1)
+
+    def _warn(self, rows: Ints, others: Ints, problem: str, remedy: str) -> None:
+        if rows.size:
+            problem = problem.format(other=f"feature {self.table.lines[others[0]]}")
+            self.table.reading.warn(
+                self.table.place(rows[0]),
+                f"it {problem} ({len(np.unique(rows)):,} lines in all). {remedy}",
+            )
+
+
+def _clusters(points: Floats, reach: float) -> Ints:
+    distinct, of_point = np.unique(points, axis=0, return_inverse=True)
+    first, second = KDTree(distinct).query_pairs(reach, output_type="ndarray").T
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(distinct),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1][of_point.ravel()])
+
+
+def _with_points(nodes: Table) -> list[tuple[str, tuple[float, float]]]:
+    columns = Columns(nodes, schema.Node, Faults())
+    rows = zip(columns.values("id"), columns.numbers("x"), columns.numbers("y"), strict=True)
+    return [(node, (x, y)) for node, x, y in rows if node and not np.isnan(x + y)]
+
+
+# --- Reads the layers of nodes and zones that go with a layer of lines.
+
+
+class NodeLayer(NamedTuple):
+    nodes: Table
+    crs: str | None = None  # None means that of the links
+
+    def within(self, crs: str | None) -> Table:
+        columns: dict[str, Any] = self.nodes.columns
+        if crs and self.crs and crs != self.crs:
+            x, y = moved(columns["x"], columns["y"], self.crs, crs, self.nodes.source)
+            columns["x"], columns["y"] = (np.where(np.isfinite(x + y), z, np.nan) for z in (x, y))
+        return self.nodes
+
+
+def read_node_layer(path: Path, reading: Reading, setup: TableSetup) -> NodeLayer:
+    return _as_nodes(read_layer(path, reading, kind="points", name=reading.use("layer")), setup)
+
+
+def _as_nodes(layer: GisLayer, setup: TableSetup) -> NodeLayer:
+    shapely = import_extra("shapely", "gis", layer.table.source)
+    nodes, points = node_table(layer.table, setup), shapely.centroid(layer.shapes)
+    nodes.columns |= {"x": shapely.get_x(points), "y": shapely.get_y(points)}
+    return NodeLayer(nodes, layer.crs)
+
+
+def nodes_beside(layers: LayerSet, crs: str | None, own: NodeLayer | None) -> Table | None:
+    """The input's layer of nodes, unless the `own` nodes of a YAML file are one of its layers."""
+    source = own.nodes.source if own and not own.nodes.typed else ""
+    if source.startswith(f"{layers.given}, layer "):
+        return None
+    found = layers.named_as("points")
+    if len(found) == 1:
+        return _as_nodes(layers.read("points", found[0].name), TableSetup()).within(crs)
+    if not source and (others := found or layers.points_beside()):
+        layers.reading.warn(
+            layers.given,
+            f"no nodes were read from {', '.join(each.name for each in others[:5])}, so no "
+            "centroids are known. Name the file under `nodes` in YAML, with its `layer` if it "
+            "has several.",
+        )
+    return None
+
+
+def zone_values(layers: LayerSet, draft: Draft) -> dict[str, dict[str, float]]:
+    """The numbers of a layer of zones whose ids are those of the centroids."""
+    found = layers.named_as("zones")
+    if len(found) != 1 or draft.nodes is None or CENTROID not in draft.nodes.columns:
+        return {}
+    try:
+        table = layers.read("zones", found[0].name).table
+    except InputError:  # as when a project's layer of zones is empty; no flow depends on it
+        return {}
+    key = table.find("zone_id", "zone", "taz", "id")
+    ids, values = table.ids(key), {}
+    for column, name in enumerate(table.header):
+        try:
+            numbers = table.numbers(column)
+        except InputError:  # a column of text
+            continue
+        if key not in (None, column) and "fid" not in name and not np.isnan(numbers).all():
+            values[name] = {z: n for z, n in zip(ids, numbers.tolist(), strict=True) if z}
+    return values
+
+
+# --- Reads the OpenStreetMap tags that a layer which was exported from the map has as fields.
+
+_KEYS = ("highway", "oneway", "junction", "service", "area", *ACCESS_KEYS)
+
+
+def tagged_rows(fields: Fields) -> Tagged | None:
+    """None unless the links' types are in a field `highway`."""
+    column = fields.find("type")
+    if column is None or fields.table.keys[column] != "highway":
+        return None
+    rows, unread = _tags(fields, _KEYS), set[str]()
+    for tags, kind in zip(rows, fields.words(column), strict=True):
+        tags["highway"] = kind
+    access = np.array([way_access(tags, DIRECTIONS[0], unread)[0] for tags in rows])
+    if unread:
+        listed = ", ".join(sorted(unread)[:5])
+        fields.reading.warn(fields.table.source, f"tags of unknown meaning are ignored: {listed}.")
+    is_one_way = [not tags.get("oneway") and not open_directions(tags, set())[1] for tags in rows]
+    labels = [DESTINATION if own == Access.DESTINATION else None for own in access]
+    return Tagged(np.array(is_one_way), access == Access.BARRED, labels)
+
+
+def off_ground_nodes(fields: Fields, *ends: Sequence[str | None]) -> set[str]:
+    """The nodes all of whose lines are bridges or tunnels. `ends` are by row."""
+    nodes: dict[bool, set[str]] = {True: set(), False: set()}
+    for tags, *own in zip(_tags(fields, STRUCTURE_KEYS), *ends, strict=True):
+        nodes[is_off_ground(tags)].update(filter(None, own))
+    return nodes[True] - nodes[False]
+
+
+def _tags(fields: Fields, keys: Iterable[str]) -> list[dict[str, str]]:
+    found = {key: fields.words(at) for key in keys if (at := fields.find(key)) is not None}
+    return [{key: cells[row] for key, cells in found.items()} for row in range(len(fields.table))]
+
+
+# --- What an AequilibraE project holds beside its layers.
+
+_TABLES = ("about", "modes", "link_types", "matrices", "turn_restrictions")
+_OF_A_TYPE = ("link_type", "link_type_id", "description", "lanes", "lane_capacity")
+
+
+class Project:
+    def __init__(self, database: Path, place: str, reading: Reading) -> None:
+        self.folder, self.place, self.reading = database.parent, place, reading
+        with connected(database, place) as connection:
+            self.tables = {name: table_rows(connection, name) for name in _TABLES}
+        modes = self.tables["modes"]
+        self.mode_letters = {
+            str(m.get("mode_name")).casefold(): str(m.get("mode_id")) for m in modes
+        }
+
+    def settings(self) -> dict[str, Any]:
+        about = {row.get("infoname"): row.get("infovalue") for row in self.tables["about"]}
+        found = {"name": about.get("model_name")}
+        return {key: value for key, value in found.items() if value}
+
+    def classes(self, in_use: set[str | None]) -> dict[str, ClassRule]:
+        """The lanes and capacities of the project's link types."""
+        classes, unused = {}, set[str]()
+        for row in self.tables["link_types"]:
+            name = str(row.get("link_type"))
+            own = {key: row.get(key) for key in ("lanes", "lane_capacity")}
+            classes[name] = ClassRule(**{key: v for key, v in own.items() if _is_positive(v)})
+            if name in in_use:
+                unused |= {
+                    key for key, v in row.items() if key not in _OF_A_TYPE and _is_positive(v)
+                }
+        if unused:
+            self.reading.warn(
+                f"{self.place}, link_types",
+                f"nothing uses its {', '.join(sorted(unused))}. In YAML, give speeds under "
+                "`road_classes`, and alpha and beta under `link_types`.",
+            )
+        return classes
+
+    def demand(self) -> list[Table]:
+        """The project's OD matrix, if it has just one file of trips."""
+        folder = find_file(self.folder, "matrices")
+        stored = sorted(folder.iterdir()) if folder and folder.is_dir() else []
+        listed = {str(row.get("file_name")): row for row in self.tables["matrices"]}
+        names = {*listed, *(file.name for file in stored if suffix(file) in (".omx", ".aem"))}
+        trips = sorted(name for name in names if not _is_skim(name, listed.get(name, {})))
+        readable = [file for file in stored if file.name in trips and suffix(file) == ".omx"]
+        if len(readable) != 1:
+            if trips:
+                self.reading.warn(
+                    self.place,
+                    f"none of its matrices was read ({', '.join(trips[:10])}). Name the OMX file "
+                    "of trips with --demand; export an .aem file as OMX first.",
+                )
+            return []
+        others = [name for name in trips if Path(name).stem != readable[0].stem]
+        note = f"the trips are those of matrices/{readable[0].name}"
+        if others:
+            note += f", and not of {', '.join(others[:10])}. --demand names another file."
+            self.reading.warn(self.place, note)
+        else:
+            self.reading.assume(self.place, f"{note}.")
+        return [read_demand(readable[0], self.reading)]
+
+    def turns(self, links: Table) -> Table | None:
+        """The turn restrictions of cars. One without a penalty is a ban."""
+        rows, place = self.tables["turn_restrictions"], f"{self.place}, turn_restrictions"
+        if not rows:
+            return None
+        car = self.mode_letters.get("car", "c")
+        modes = {
+            self.mode_letters.get(
+                name.casefold(), name if name in self.mode_letters.values() else car
+            )
+            for name in self.reading.classes or ["car"]
+        }
+        finder, turns = TurnFinder(links), []
+        for row in rows:
+            nodes = [as_text(row.get(key)) for key in NODES]
+            bound = modes & set(str(row.get("modes") or car))
+            if bound and bound != modes:
+                raise InputError(
+                    f"{place}: the turn through the nodes {', '.join(map(shown, nodes))} binds "
+                    "only some classes, and tap's turns bind all. Give `turns` in YAML instead."
+                )
+            penalty = row.get("penalty")
+            rule = {"banned": True} if penalty in (None, float("inf")) else {"penalty": penalty}
+            turns += [{"from": a, "to": b, **rule} for a, b in finder.through(*nodes) if bound]
+        self.reading.assume(place, f"{len(turns):,} turns are banned or have a penalty.")
+        return Table.from_rows("turns", turns, place)
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, int | float) and 0 < value < float("inf")
+
+
+def _is_skim(name: str, record: dict[str, Any]) -> bool:
+    about = f"{name} {record.get('name')} {record.get('procedure')}".casefold()
+    return "skim" in about or "assignment" in about
+
+
+# --- Reads a network from a layer of lines, with the nodes and zones that lie beside it.
 
 _CONNECTOR = {"centroid_connector": ClassRule(speed=30, capacity=100_000)}
 

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Bools
-from tap.formats.gmns.dialects import Trait
-from tap.formats.gmns.folder import GmnsFolder, present
-from tap.formats.network_tables.two_way import both_ways
+from tap.formats.gmns.folder import GmnsFolder, Trait, present
+from tap.formats.links.direction import both_ways
 from tap.model.draft import Table
 from tap.model.geometry import reversed_line
-from tap.model.keys import REVERSE
+from tap.model.network import REVERSE
 
 TRUTH = {"true": True, "t": True, "yes": True, "y": True, "1": True}
 TRUTH |= {"false": False, "f": False, "no": False, "n": False, "0": False}

@@ -1,20 +1,365 @@
-"""A GMNS folder, as far as all of its readers need it: link.csv, the settings and the dialects."""
+"""A GMNS folder as all of its readers need it: link.csv, the settings, the uses and the dialect."""
 
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from enum import Enum, auto
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tap.arrays import Bools, Floats
 from tap.errors import Faults, InputError, shown
-from tap.formats.disk.find import find_file
-from tap.formats.gmns.dialects import Dialect, Evidence, Trait, recognise
-from tap.formats.gmns.settings import ToolSettings
-from tap.formats.gmns.uses import UseNames, use_cells
-from tap.formats.reading import Reading
-from tap.formats.text.decode import first_bytes
-from tap.formats.text.numbers import MISSING
-from tap.formats.text.table import TextTable, read_table
+from tap.formats.context import Reading
+from tap.formats.files import find_file, first_bytes
+from tap.formats.table.numbers import MISSING, parse_number
+from tap.formats.table.rows import column_key, read_rows
+from tap.formats.table.text_table import TextTable, read_table
+from tap.formats.yaml_syntax import read_yaml
+
+# --- The tools that write or read GMNS: how each is recognised, and where it departs from the
+# rules.
+#
+# A folder may show several, as when osm2gmns made a network that was then prepared for TAPLite. A
+# trait holds if any of them has it, and the first that has units gives them.
+
+
+class Trait(Enum):
+    OWN_COLUMNS = auto()  # `tap_` columns hold the true values where the usual ones are stand-ins
+    DEGREES = auto()  # the coordinates are longitude and latitude
+    ROAD_CLASSES = auto()  # the link types are those of OpenStreetMap, and many values are empty
+    LINK_CAPACITY = auto()  # `capacity` is that of the whole link
+    DEFAULT_CAPACITY = auto()  # `capacity` goes by road class: per lane in 0.7, per link in 1.x
+    TRAVEL_TIME = auto()  # `travel_time` is the free-flow time
+    ZONES_FIRST = auto()  # no trip passes through the zones that stand before the other nodes
+    PENALTY_BANS = auto()  # a movement's penalty of 10 or more is a ban; unlisted turns are free
+    FLAG_REVERSES = auto()  # a `dir_flag` of -1 reverses the travel, and not the shape
+    FLAG_KEEPS_TRAVEL = auto()  # whatever its `dir_flag`, a link runs from `from_node_id`
+    IGNORES_PERIOD = auto()  # the tool sets a period's trips against an hour's capacity
+
+
+class Evidence(NamedTuple):
+    """What a folder shows. Names are in lower case, but for those of `link_header`."""
+
+    link_header: Collection[str]
+    link_columns: Collection[str]
+    config_columns: Collection[str]
+    setting_names: Collection[str]  # the sections and single values of the files of settings
+    uses_are_letters: bool
+
+    def has(self, pattern: str) -> bool:
+        return any(re.fullmatch(pattern, column) for column in self.link_columns)
+
+    def sets(self, *names: str) -> bool:
+        return any(name in self.setting_names for name in names)
+
+
+class Dialect(NamedTuple):
+    name: str
+    shown_by: Callable[[Evidence], bool]
+    traits: set[Trait]
+    units: tuple[str, str] | None = None  # of length and speed
+
+
+TAP = Dialect("tap", lambda seen: "zone_ids" in seen.config_columns, {Trait.OWN_COLUMNS})
+OSM2GMNS = Dialect(
+    "osm2gmns",
+    lambda seen: seen.has("osm_way_id|from_biway"),
+    {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.DEFAULT_CAPACITY, Trait.FLAG_KEEPS_TRAVEL},
+    ("m", "km/h"),
+)
+AEQUILIBRAE = Dialect(
+    "AequilibraE",
+    lambda seen: seen.sets("mode_id") or (seen.uses_are_letters and seen.has("travel_time")),
+    {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.LINK_CAPACITY, Trait.TRAVEL_TIME},
+    ("km", "km/h"),
+)
+TAPLITE = Dialect(
+    "TAPLite",  # and the DTALite package from 2025 on, which has its engine
+    lambda seen: (
+        seen.has("vdf_length_mi|vdf_free_speed_mph|conic_a")
+        or "vdf_plf" in seen.link_header
+        or seen.sets("demand_period_starting_hours", "first_through_node_id", "demand_file")
+    ),
+    {Trait.ZONES_FIRST, Trait.PENALTY_BANS},
+    ("m", "km/h"),
+)
+DTALITE = Dialect(
+    "DTALite",
+    lambda seen: (
+        seen.has("vdf_preload|vdf_toll_[a-z]+")
+        or "VDF_plf" in seen.link_header
+        or seen.sets("demand_file_list", "demand_period", "link_type", "link_types")
+    ),
+    {Trait.FLAG_REVERSES},
+)
+PATH4GMNS = Dialect(
+    "Path4GMNS",
+    lambda seen: seen.has("vdf_.*1") or seen.sets("agents"),
+    {Trait.IGNORES_PERIOD},
+    ("mi", "mph"),
+)
+SPECIFICATION = Dialect(
+    "the specification",
+    lambda seen: "version_number" in seen.config_columns or seen.has("geometry_id"),
+    {Trait.FLAG_KEEPS_TRAVEL},
+)
+
+
+def recognise(seen: Evidence) -> list[Dialect]:
+    """The dialects that a folder shows. tap's own have columns for the other tools too."""
+    if TAP.shown_by(seen):
+        return [TAP]
+    others = (OSM2GMNS, AEQUILIBRAE, TAPLITE, DTALITE, PATH4GMNS, SPECIFICATION)
+    return [dialect for dialect in others if dialect.shown_by(seen)]
+
+
+# --- Reads the files in which the tools keep their modes, periods and trip tables.
+#
+# TAPLite has one row in settings.csv, DTALite has sections in it or a file for each, and Path4GMNS
+# has settings.yml. All become rows of text under the name of their section.
+
+SINGLE = ""  # the section of the values that stand alone
+SECTION_FILES = ("mode_type", "agent_type", "demand_period", "demand_file_list", "link_type")
+_SINGLE_SECTIONS = ("assignment", "unit", "units")
+
+
+class SettingRow(NamedTuple):
+    place: str
+    cells: dict[str, Any]  # text, or in YAML also a list or mapping; none is empty
+
+    def text(self, *keys: str) -> str:
+        """The value under the first of `keys` that has one, or else no text."""
+        return next((self.cells[key] for key in keys if isinstance(self.cells.get(key), str)), "")
+
+    def number(self, *keys: str, default: float = math.nan) -> float:
+        if not (text := self.text(*keys)):
+            return default
+        value = parse_number(text, "point")
+        value = parse_number(text, "comma") if value is None else value
+        if value is None or not math.isfinite(value):
+            key = next(key for key in keys if self.text(key))
+            raise InputError(f"{self.place}: {shown(text)} under `{key}` is no number. Give one.")
+        return value
+
+
+class ToolSettings:
+    def __init__(self, folder: Path, reading: Reading) -> None:
+        self.sections: dict[str, list[SettingRow]] = {}
+        if path := find_file(folder, "settings.csv"):
+            self._add_table(path, SINGLE, reading)
+        if path := find_file(folder, "settings.yml", "settings.yaml"):
+            self._add_yaml(path, reading)
+        for section in SECTION_FILES:
+            if path := find_file(folder, f"{section}.csv"):
+                self._add_table(path, section, reading)
+
+    def rows(self, *sections: str) -> list[SettingRow]:
+        """Those of the first of `sections` that has any."""
+        return next((self.sections[name] for name in sections if name in self.sections), [])
+
+    def single(self, key: str) -> SettingRow:
+        """The row that holds a value which stands alone, or else an empty row."""
+        return next((row for row in self.rows(SINGLE) if key in row.cells), SettingRow("", {}))
+
+    def names(self) -> set[str]:
+        """The sections, and the keys of the single values and of TAPLite's modes."""
+        rows = [*self.rows(SINGLE), *self.rows("mode_type")]
+        return {*self.sections, *(key for row in rows for key in row.cells)}
+
+    def _add(self, section: str, place: str, given: dict[str, Any]) -> None:
+        cells = {
+            column_key(key): value.strip() if isinstance(value, str) else value
+            for key, value in given.items()
+            if key.strip() and value and str(value).strip().lower() not in MISSING
+        }
+        if cells.keys() >= {"key", "value"} and section == SINGLE:  # a row for each setting
+            cells = {column_key(str(cells["key"])): cells["value"]}
+        if cells:
+            name = SINGLE if section in _SINGLE_SECTIONS else section
+            self.sections.setdefault(name, []).append(SettingRow(place, cells))
+
+    def _add_table(self, path: Path, section: str, reading: Reading) -> None:
+        header: list[str] = []
+        for line, cells in read_rows(path, reading, ())[0]:
+            first = cells[0].strip()
+            if first.startswith("[") and first.endswith("]"):
+                section, header = column_key(first[1:-1]), ["", *cells[1:]]
+            elif header:
+                self._add(section, f"{path}, line {line}", dict(zip(header, cells, strict=False)))
+            else:
+                header = cells
+
+    def _add_yaml(self, path: Path, reading: Reading) -> None:
+        file = read_yaml(path, reading)
+        for key, value in file.data.items() if isinstance(file.data, dict) else ():
+            if isinstance(value, str):
+                self._add(SINGLE, file.place(key), {key: value})
+            for position, row in enumerate(value if isinstance(value, list) else [value]):
+                if isinstance(row, dict):
+                    self._add(column_key(key), file.place(key, position), row)
+
+
+# --- Turns the `allowed_uses` of GMNS into the classes that may drive on a link.
+
+NOBODY = "none"
+CARS = frozenset({"auto", "car", "cars", "sov", "drive", "passenger", "a", "p"})
+_EVERYONE = frozenset({"all", "motor_vehicle", "motor", "vehicle"})
+_CLOSED = (NOBODY, "closed")
+_WORDS = CARS | _EVERYONE | {*_CLOSED, "truck", "bus", "bike", "walk"}
+_USUAL_LETTERS = re.compile("[bcptwA-Z]+")
+_COLUMNS = ("allowed_uses", "allowed_use", "vdf_allowed_uses1")
+
+
+def use_cells(table: TextTable) -> list[str | None]:
+    """By row: the text in the first of the columns of uses that has any."""
+    cells: list[str | None] = [None] * len(table)
+    for column in _use_columns(table):
+        cells = [own or further for own, further in zip(cells, column, strict=True)]
+    return cells
+
+
+def _use_columns(table: TextTable) -> list[list[str | None]]:
+    return [table.texts(column) for column in map(table.find, _COLUMNS) if column is not None]
+
+
+class UseNames:
+    """What the names in a cell stand for, by use_group.csv and use_definition.csv.
+
+    AequilibraE and some agencies write one letter for each use, as in `cpb`.
+    """
+
+    def __init__(self, folder: Path, reading: Reading, cells: Iterable[str | None]) -> None:
+        self.columns: set[str] = set()  # of the two files
+        self.groups: dict[str, set[str]] = {}
+        self.letters: dict[str, str] = {}
+        for name in ("use_group.csv", "use_definition.csv"):
+            if path := find_file(folder, name):
+                self._add(read_table(path, reading, expect=("use_group", "uses", "use", "pce")))
+        texts = {cell for cell in set(cells) if cell and cell.lower() not in MISSING}
+        if self.letters:
+            self.in_letters = any(set(text) <= self.letters.keys() for text in texts)
+        else:
+            usual = all(_USUAL_LETTERS.fullmatch(text) and self._spells(text) for text in texts)
+            self.in_letters = usual and any("c" in text for text in texts)
+        if self.in_letters and not CARS.intersection(self.letters.values()):
+            self.letters["c"] = "car"
+
+    def uses_in(self, cell: str | None) -> set[str]:
+        words = {word for part in re.split(r"[,;|]", cell or "") for word in _listed(part)}
+        uses: set[str] = set()
+        for word in words:
+            if word.casefold() in MISSING - {NOBODY}:
+                continue
+            if self.in_letters and self._spells(word):
+                uses |= {self.letters.get(letter, f"mode {letter}") for letter in word}
+                uses |= set(word.casefold()) - CARS
+            else:
+                uses.add("car" if word == "c" else word.casefold())
+        waiting = list(uses)
+        while waiting:
+            members = self.groups.get(waiting.pop(), set()) - uses
+            uses |= members
+            waiting += members
+        return uses
+
+    def _spells(self, word: str) -> bool:
+        """Whether each letter of the word may be a use."""
+        if word.casefold() in self.groups or (len(word) > 1 and word.casefold() in _WORDS):
+            return False
+        return word.isalpha() and len(set(word)) == len(word) and word not in self.letters.values()
+
+    def _add(self, table: TextTable) -> None:
+        self.columns.update(table.keys)
+        letters = table.texts(table.find("mode_id", "mode"))
+        names = table.texts(table.find("use", "description"))
+        for letter, name in zip(letters, names, strict=True):
+            if letter and name and len(letter) == 1:
+                self.letters[letter] = name.casefold()
+        if "use_group" in table.keys:
+            groups, members = (table.texts(table.require(key)) for key in ("use_group", "uses"))
+            for group, uses in zip(groups, members, strict=True):
+                words = re.split(r"[,;|]", (uses or "").casefold())
+                self.groups[(group or "").casefold()] = {word.strip() for word in words} - MISSING
+        elif not any(letters) and "use" not in table.keys:
+            note = "it names no `use_group` or `use`, and is ignored. Correct its header."
+            table.reading.warn(table.source, note)
+        for name, pce in zip(names, table.numbers(table.find("pce")).tolist(), strict=True):
+            if (name or "").casefold() in CARS and 0 < pce != 1 and not table.reading.classes:
+                note = f"the `pce` of {shown(name)} is ignored. Give it to a class in a YAML file."
+                table.reading.warn(table.source, note)
+
+
+class Uses:
+    """The uses of each row of a table."""
+
+    def __init__(self, table: TextTable, names: UseNames) -> None:
+        self.table, self.names, self.texts = table, names, use_cells(table)
+        self.sets = {text: names.uses_in(text) for text in set(self.texts)}
+
+    def open_to_cars(self) -> list[bool]:
+        return [_admits_cars(self.sets[text]) for text in self.texts]
+
+    def allowed_classes(self, classes: Collection[str]) -> list[list[str] | None]:
+        """By row: None for all classes, and an empty list for none."""
+        reading, source = self.table.reading, self.table.source
+        named = frozenset().union(*self.sets.values())
+        wanted = {}
+        for name in classes or ("",):
+            use = name.casefold()
+            wanted[name] = _EVERYONE | ({use} if use in named else CARS)
+            if use in CARS:
+                wanted[name] |= CARS
+            elif name and named - _EVERYONE and use not in named:
+                note = f"no link names the use {shown(name)}, so that class drives where cars do."
+                reading.warn(source, note)
+        allowed: dict[str | None, list[str] | None] = {}
+        for text, uses in self.sets.items():
+            names = [name for name in wanted if not uses or uses & wanted[name]]
+            allowed[text] = None if len(names) == len(wanted) else names
+        self._tell_closed(Counter(text for text in self.texts if allowed[text] == []))
+        self._compare_columns()
+        return [allowed[text] for text in self.texts]
+
+    def _tell_closed(self, closed: Counter[str | None]) -> None:
+        reading, source = self.table.reading, self.table.source
+        for word in _CLOSED:
+            if count := closed.pop(word, 0):
+                reading.assume(source, f"{count:,} links allow {shown(word)}, and are closed.")
+        if closed:
+            reading.warn(
+                source,
+                f"{closed.total():,} links are closed, since they allow only "
+                f"{', '.join(shown(text) for text, _ in closed.most_common(6))}. "
+                "A class named like a use may drive on its links.",
+            )
+
+    def _compare_columns(self) -> None:
+        filled = [column for column in _use_columns(self.table) if any(column)]
+        for cells in set(zip(*filled, strict=True)):
+            if len({_admits_cars(self.names.uses_in(cell)) for cell in cells}) > 1:
+                self.table.reading.warn(
+                    self.table.source,
+                    "its columns of uses disagree on where cars may drive. A link takes the first "
+                    f"that it fills of {', '.join(_COLUMNS)}. Make them agree, or keep one.",
+                )
+
+
+def _listed(text: str) -> list[str]:
+    """A name may have spaces, so they part only the usual words. A data frame adds brackets."""
+    name = text.strip().strip("[]{}'\" ")
+    words = re.split(r"[\s/+]+", name)
+    return words if {word.casefold() for word in words} <= _WORDS else [name]
+
+
+def _admits_cars(uses: set[str]) -> bool:
+    return not uses or bool(uses & (_EVERYONE | CARS))
+
+
+# --- A GMNS folder, as far as all of its readers need it: link.csv, the settings and the dialects.
 
 ENDS = ("from_node_id", "to_node_id")
 OWN = "tap_"  # begins the name of a column with tap's true values, where the usual one has others

@@ -1,17 +1,31 @@
-"""Reads node.csv: the nodes, their control, and which of them carry no through trips."""
+"""Reads the nodes of a GMNS folder, with the zones and the movements at them."""
 
+import math
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import takewhile
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from tap.errors import InputError, shown
-from tap.formats.gmns.dialects import Trait
+from tap.arrays import Floats
+from tap.errors import Faults, InputError, shown, suggestion
+from tap.formats.context import Reading
+from tap.formats.files import folded
 from tap.formats.gmns.directions import TRUTH
-from tap.formats.gmns.folder import OWN, GmnsFolder
+from tap.formats.gmns.folder import OWN, GmnsFolder, Trait, UseNames, Uses, use_cells
+from tap.formats.gmns.period import SYNTHETIC
 from tap.formats.gmns.unread import tell_unread
-from tap.formats.text.table import read_table
+from tap.formats.table.numbers import MISSING
+from tap.formats.table.text_table import TextTable, plain_id, read_table
+from tap.formats.trips.snap import named_zones
+from tap.model.building.columns import known_ids
 from tap.model.draft import Column, Table
+from tap.model.network import REVERSE
+
+# --- Reads node.csv: the nodes, their control, and which of them carry no through trips.
 
 CENTROID = "centroid"
 FIRST_THROUGH = "first_through_node_id"
@@ -101,3 +115,265 @@ class NodeReader:
         count = sum(1 for _ in takewhile(lambda row: row[0] == row[1] != "0", rows))
         ends_the_zones = count < len(self.ids) and self.zone_of[count] in (None, "0")
         return count if ends_the_zones else 0
+
+
+# --- Settles what the trips of a GMNS folder run between: zone ids, a table of zones, or nodes.
+
+_NO_ZONE = MISSING | {"0", "-1"}
+
+
+class ZoneChoice:
+    def __init__(self, folder: GmnsFolder, nodes: NodeReader, demand: list[Table]) -> None:
+        self.folder, self.reading, self.source = folder, folder.reading, nodes.table.source
+        self.named = named_zones(demand)
+        self.synthetic = any(folded(Path(table.source).name) == SYNTHETIC for table in demand)
+        rows = list(zip(nodes.ids, nodes.zone_of, nodes.centroids, strict=True))
+        self.zone_of = {node: zone for node, zone, _ in rows if node}
+        self.centroids = {node for node, _, is_centroid in rows if is_centroid}
+
+    def choose(self) -> Any:
+        """The network's `zones`. In tap's own folders, a `zone_id` of 0 is a zone too."""
+        literal = self.folder.config.get("zone_ids") == "zone_id"
+        zones, column = self._of_nodes(literal), self.reading.use("zone_ids")
+        if column is None or (column == "zone_id" and not zones):
+            zones = self._of_table(zones) or zones
+        column = column or ("zone_id" if literal else self._column(zones))
+        if column == "node_id":
+            return [node for node in self.zone_of if node in self.named or node in self.centroids]
+        if self.named and not zones:
+            raise InputError(f"{self.source}: no node has a zone_id. Give --zone-ids node_id.")
+        if count := sum(len(nodes) > 1 for nodes in zones.values()):
+            note = f"{count:,} zones have several nodes; trips start and end at whichever is best."
+            self.reading.assume(self.source, note)
+        return zones
+
+    def _of_nodes(self, literal: bool) -> dict[str, list[str]]:
+        members: dict[str, list[str]] = {}
+        for node, zone in self.zone_of.items():
+            if zone is not None:
+                members.setdefault(zone, []).append(node)
+        return {
+            zone: [node for node in nodes if node in self.centroids] or nodes
+            for zone, nodes in members.items()
+            if literal or zone.lower() not in _NO_ZONE or (zone in self.named and len(nodes) == 1)
+        }
+
+    def _of_table(self, of_nodes: dict[str, list[str]]) -> dict[str, list[str]]:
+        """The zones of zone.csv, or of the syn_zone.csv that goes with Path4GMNS's own trips."""
+        names = ["syn_zone.csv"] * self.synthetic + ["zone.csv"] + ["syn_zone.csv"] * (not of_nodes)
+        tables = (self.folder.table(name, "zone_id", "activity_nodes") for name in names)
+        table = next((table for table in tables if table is not None and len(table)), None)
+        if table is None:
+            return {}
+        zones = _listed_nodes(table)
+        moved = [zone for zone, nodes in zones.items() if {*of_nodes.get(zone, nodes)} != {*nodes}]
+        if zones:
+            self.reading.assume(table.source, f"it gives the nodes of {len(zones):,} zones.")
+        elif self.named and not of_nodes and not self.centroids and self.reading.zones is None:
+            self.reading.warn(
+                table.source,
+                "its zones have no `activity_nodes` and no node has a `zone_id`, so the trips' "
+                "zones were taken as node ids. Give either, or confirm it with --zone-ids node_id.",
+            )
+        if self.synthetic:
+            return zones
+        if moved:
+            self.reading.warn(
+                table.source,
+                f"it overrules node.csv, which gives other nodes to {len(moved):,} zones, such as "
+                f"{shown(moved[0])}. --zone-ids zone_id takes those of node.csv.",
+            )
+        taken = {node for nodes in zones.values() for node in nodes}
+        rest = {zone: [n for n in nodes if n not in taken] for zone, nodes in of_nodes.items()}
+        return {zone: nodes for zone, nodes in rest.items() if nodes} | zones
+
+    def _column(self, zones: dict[str, list[str]]) -> str:
+        if not zones:
+            self.reading.assume(self.source, "no node has a zone_id, so trips name node ids.")
+            return "node_id"
+        unknown = sorted(self.named - zones.keys())
+        if not unknown or not self.named <= self.zone_of.keys():
+            return "zone_id"
+        both = self.named & zones.keys()
+        moved = sum(self.zone_of[zone] != zone for zone in both)
+        problem = (
+            f"{len(unknown):,} of the trips' {len(self.named):,} zones, such as "
+            f"{shown(unknown[0])}, are no node's zone_id, but all are node ids."
+        )
+        if moved > len(both) / 10:
+            raise InputError(
+                f"{self.source}: {problem} Give those zones a node, or --zone-ids node_id."
+            )
+        note = f"{problem} So trips run between those nodes; --zone-ids node_id confirms it."
+        self.reading.warn(self.source, note)
+        return "node_id"
+
+
+def _listed_nodes(table: TextTable) -> dict[str, list[str]]:
+    cells = table.texts(table.find("activity_nodes", "access_node_vector"))
+    zones: dict[str, list[str]] = {}
+    for zone, cell in zip(table.ids(table.find("zone_id")), cells, strict=True):
+        nodes = [plain_id(node.strip()) for node in re.split("[;,]", cell or "") if node.strip()]
+        if zone and nodes:
+            zones[zone] = list(dict.fromkeys([*zones.get(zone, ()), *nodes]))
+    return zones
+
+
+# --- Reads movement.csv of GMNS into turns, with penalties in minutes.
+
+LINK_COLUMNS = ("ib_link_id", "ob_link_id")
+LEAST_BAN = 10  # TAPLite takes a penalty from here on as a ban, and ignores the others
+_MOVEMENT_CONTROLS = {
+    **dict.fromkeys(("no_control", "none"), "none"),
+    **dict.fromkeys(("yield", "give_way"), "give_way"),
+    **dict.fromkeys(("stop", "stop_2_way", "2_stop"), "stop"),
+    **dict.fromkeys(("stop_4_way", "4_stop"), "all_way_stop"),
+    **dict.fromkeys(("signal", "signal_with_rtor"), "signal"),
+}
+_TWO_WAY_STOPS = ("stop_2_way", "2_stop")
+Turn = tuple[str, str]
+
+
+class Junctions:
+    def __init__(self, links: Table) -> None:
+        ids = [link or str(row) for row, link in enumerate(known_ids(links, "id"), 1)]
+        self.tail = dict(zip(ids, known_ids(links, "from"), strict=True))
+        self.head = dict(zip(ids, known_ids(links, "to"), strict=True))
+
+    def turns(self, inbound: str, outbound: str, node: str | None) -> list[Turn]:
+        """What a movement can mean, given that two-way links have become two."""
+        return [
+            (a, b)
+            for a in (inbound, inbound + REVERSE)
+            for b in (outbound, outbound + REVERSE)
+            if a in self.head and b in self.tail
+            if self.head[a] == self.tail[b] and node in (None, self.head[a])
+        ]
+
+    def all_turns(self, nodes: set[str | None]) -> Iterator[Turn]:
+        leaving = defaultdict(list)
+        for link, node in self.tail.items():
+            leaving[node].append(link)
+        return ((a, b) for a, node in self.head.items() if node in nodes for b in leaving[node])
+
+
+def read_movements(
+    path: Path, links: Table, reading: Reading, folder: GmnsFolder | None = None
+) -> Table:
+    """Without its `folder`, the table is read by the specification."""
+    table = read_table(path, reading, expect=("mvmt_id", "node_id", *LINK_COLUMNS))
+    junctions = Junctions(links)
+    names = folder.use_names if folder else UseNames(path.parent, reading, use_cells(table))
+    # A table that gives the type of each movement was made by the specification.
+    has_bans = bool(folder and folder.has(Trait.PENALTY_BANS)) and "type" not in table.keys
+    listed = _listed_turns(table, junctions, _seconds(table, names, has_bans))
+    table.find("lanes")  # osm2gmns counts those that the movement joins
+    controls = _controls(table, junctions) if reading.derives_junctions else {}
+    tell_unread(table, "A turn has its `penalty`, and with --junctions its control and capacity.")
+    nodes = {junctions.head[inbound] for inbound, _ in listed}
+    unlisted = [turn for turn in junctions.all_turns(nodes) if turn not in listed]
+    rule = reading.use("unlisted_turns") or ("allowed" if has_bans else None)
+    if unlisted:
+        note = reading.assume if rule else reading.warn
+        note(
+            path,
+            f"{len(unlisted):,} turns at its {len(nodes):,} nodes are not listed, and are "
+            f"{rule or 'allowed. If it lists all that are legal, give --unlisted-turns banned'}.",
+        )
+    if rule == "banned":
+        listed |= dict.fromkeys(unlisted, (math.inf, table.header_line))
+    kept = {turn: found for turn, found in listed.items() if found[0] > 0 or turn in controls}
+    keys = sorted({key for row in controls.values() for key in row})
+    seconds = np.array([penalty for penalty, _ in kept.values()])
+    if (np.isfinite(seconds) & (seconds > 0)).any():
+        reading.assume(path, "its penalties are seconds, and were divided by 60.")
+    return Table(
+        "turns",
+        len(kept),
+        {
+            "from": [inbound for inbound, _ in kept],
+            "to": [outbound for _, outbound in kept],
+            "penalty": np.where(np.isinf(seconds), np.nan, seconds / 60),
+            "banned": np.isinf(seconds).tolist(),
+            **{key: [controls.get(turn, {}).get(key) for turn in kept] for key in keys},
+        },
+        table.source,
+        [line for _, line in kept.values()],
+    )
+
+
+def _controls(table: TextTable, junctions: Junctions) -> dict[Turn, dict[str, Any]]:
+    """The turns' keys for `ctrl_type` and `capacity`. The capacities of a turn's rows add up."""
+    words = [(word or "").lower() for word in table.texts(table.find("ctrl_type"))]
+    if unknown := sorted(set(words) - {"", *_MOVEMENT_CONTROLS}):
+        note = f"the `ctrl_type` {shown(unknown[0])} is unknown, so the roads decide the control."
+        table.reading.warn(table.source, f"{note} Give one of: {', '.join(_MOVEMENT_CONTROLS)}.")
+    ids = (table.ids(table.find(name)) for name in (*LINK_COLUMNS, "node_id"))
+    turns = [junctions.turns(a or "", b or "", node) for a, b, node in zip(*ids, strict=True)]
+    capacities = table.numbers(table.find("capacity")).tolist()
+    rows = [(turn, words[row], capacities[row]) for row, each in enumerate(turns) for turn in each]
+    # On every movement of a node, a two-way stop does not tell which two approaches stop.
+    telling = {junctions.head[turn[0]] for turn, word, _ in rows if word not in _TWO_WAY_STOPS}
+    found: dict[Turn, dict[str, Any]] = defaultdict(dict)
+    for turn, word, capacity in rows:
+        if word in _MOVEMENT_CONTROLS and junctions.head[turn[0]] in telling:
+            found[turn]["control"] = _MOVEMENT_CONTROLS[word]
+        if capacity > 0:
+            so_far = found[turn].get("saturation_flow", 0.0)
+            found[turn] |= {"lanes": 1.0, "saturation_flow": so_far + capacity}
+    return found
+
+
+def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
+    """By row: its penalty, which is infinite for a ban."""
+    reading, seconds = table.reading, table.numbers(table.find("penalty"))
+    seconds[np.isnan(seconds)] = 0
+    faults = Faults()
+    faults.add_rows(
+        np.flatnonzero(seconds < 0), table.place, lambda _: "`penalty` is negative. Give 0 or more."
+    )
+    faults.raise_if_any()
+    if has_bans and (count := (seconds >= LEAST_BAN).sum()):
+        seconds[seconds >= LEAST_BAN] = np.inf
+        reading.warn(
+            table.source,
+            f"{count:,} movements with a `penalty` of {LEAST_BAN} or more are banned, as in "
+            "TAPLite. With a column `type`, as in the specification, penalties are seconds.",
+        )
+    if not all(for_cars := Uses(table, names).open_to_cars()):
+        seconds[~np.array(for_cars)] = np.inf
+        note = f"{for_cars.count(False):,} movements allow no cars, and are banned to all classes."
+        (reading.warn if reading.classes else reading.assume)(table.source, note)
+    return seconds
+
+
+def _listed_turns(
+    table: TextTable, junctions: Junctions, seconds: Floats
+) -> dict[Turn, tuple[float, int]]:
+    """Each turn's penalty and line. Of several rows, as for several lanes, the least counts."""
+    inbound, outbound = (table.ids(table.require(name)) for name in LINK_COLUMNS)
+    nodes, faults = table.ids(table.find("node_id")), Faults()
+    listed: dict[Turn, tuple[float, int]] = {}
+    wrong = []
+    for row, (a, b, node) in enumerate(zip(inbound, outbound, nodes, strict=True)):
+        turns = junctions.turns(a or "", b or "", node)
+        if not turns:
+            wrong.append(row)
+        for turn in turns:
+            found = float(seconds[row]), int(table.lines[row])
+            listed[turn] = min(listed.get(turn, found), found)
+
+    def problem(row: int) -> str:
+        for link in inbound[row] or "", outbound[row] or "":
+            if link not in junctions.head:
+                hint = suggestion(link, junctions.head)
+                return f"the link {shown(link)} is unknown.{hint} Give a link's id."
+        place = f" at node {shown(nodes[row])}" if nodes[row] else ""
+        return (
+            f"link {shown(inbound[row])} does not lead into link {shown(outbound[row])}{place}. "
+            "Correct the movement, or remove it."
+        )
+
+    faults.add_rows(wrong, table.place, problem)
+    faults.raise_if_any()
+    return listed

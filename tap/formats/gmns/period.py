@@ -9,11 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tap.errors import InputError, shown
-from tap.formats.disk.find import find_file, folded, unpacked
-from tap.formats.gmns.dialects import Trait
-from tap.formats.gmns.folder import GmnsFolder
-from tap.formats.gmns.settings import SINGLE, SettingRow
-from tap.formats.gmns.uses import CARS
+from tap.formats.files import find_file, folded, unpacked
+from tap.formats.gmns.folder import CARS, SINGLE, GmnsFolder, SettingRow, Trait
 from tap.formats.trips.read import demand_in, read_demand
 from tap.model.draft import Coded, Table
 

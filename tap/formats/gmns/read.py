@@ -5,19 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from tap.formats.disk.find import find_file
-from tap.formats.gmns.dialects import OSM2GMNS, Trait
-from tap.formats.gmns.folder import GmnsFolder
+from tap.formats.context import Reading
+from tap.formats.files import find_file
+from tap.formats.gmns.folder import OSM2GMNS, GmnsFolder, Trait
 from tap.formats.gmns.links import LinkReader
-from tap.formats.gmns.movements import read_movements
-from tap.formats.gmns.nodes import NodeReader
+from tap.formats.gmns.nodes import NodeReader, ZoneChoice, read_movements
 from tap.formats.gmns.period import DemandPeriod, read_period
-from tap.formats.gmns.side_files import tell_side_files
 from tap.formats.gmns.units import LinkMeasures
-from tap.formats.gmns.unread import tell_unapplied
-from tap.formats.gmns.zones import ZoneChoice
-from tap.formats.osm_labels import CREDIT, OSM_COLUMNS
-from tap.formats.reading import Reading
+from tap.formats.gmns.unread import tell_side_files, tell_unapplied
+from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS
 from tap.model.building.columns import known_ids
 from tap.model.draft import Draft, Table
 from tap.model.geometry import Detours

@@ -5,10 +5,8 @@ import re
 import numpy as np
 
 from tap.arrays import Floats
-from tap.formats.gmns.dialects import TAPLITE, Dialect, Trait
-from tap.formats.gmns.folder import OWN, GmnsFolder, differs
-from tap.formats.gmns.uses import NOBODY
-from tap.formats.text.table import TextTable
+from tap.formats.gmns.folder import NOBODY, OWN, TAPLITE, Dialect, GmnsFolder, Trait, differs
+from tap.formats.table.text_table import TextTable
 from tap.model.units import METRES, METRES_PER_HOUR, known_unit, symbol
 
 _SIZES = {"length": METRES, "speed": METRES_PER_HOUR}

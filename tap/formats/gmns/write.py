@@ -1,29 +1,185 @@
 """Writes a GMNS folder that is valid by the specification, and that TAPLite and Path4GMNS read."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
+from tap.arrays import Floats
 from tap.errors import shown
-from tap.formats.bpr_network import BprNetwork, long_rows
-from tap.formats.disk.find import find_file
-from tap.formats.gmns.folder import OWN
-from tap.formats.gmns.movements import LINK_COLUMNS, Junctions
-from tap.formats.gmns.nodes import CENTROID
-from tap.formats.gmns.stand_ins import StandIns, with_true_values
-from tap.formats.gmns.tools import in_taplite_order, tool_files, tool_notes
-from tap.formats.gmns.uses import NOBODY
-from tap.formats.output import Output
-from tap.formats.text.csv_write import write_columns, write_csv
-from tap.formats.text.table import plain_id
-from tap.model.export import to_draft
+from tap.formats.export import BprNetwork, Output, long_rows
+from tap.formats.files import find_file
+from tap.formats.gmns.folder import NOBODY, OWN, POSITION
+from tap.formats.gmns.nodes import CENTROID, FIRST_THROUGH, LINK_COLUMNS, Junctions
+from tap.formats.gmns.period import END, START
+from tap.formats.table.text_table import plain_id
+from tap.formats.table.write import write_columns, write_csv
+from tap.model.building.network import to_draft
 from tap.model.geometry import in_degrees, parse_line
 from tap.model.network import Network
-from tap.model.units import MINUTES, symbol
+from tap.model.units import METRES, METRES_PER_HOUR, MINUTES, symbol
+
+# --- Lengths, speeds and lanes that other tools accept, where a network's own would mislead them.
+#
+# Path4GMNS stops at a link without a length, TAPLite skips one without speed or lanes, and the
+# specification wants whole lanes and a speed of at most 200 that gives the free-flow time.
+
+_USUAL_SPEED = 60.0  # for a link with neither a length nor a speed
+_SPEEDS = (1e-3, 200.0)  # the least and the most
+_SHORTEST = 1e-6
+_MOST_LANES = 1000
+_ROUNDING = 1e-3
+
+
+class StandIns:
+    """By link: `length`, `speed`, `mph` and `lanes`. `miles` are those in a unit of length."""
+
+    def __init__(self, network: Network, minutes: Floats) -> None:
+        """`minutes` are the links' free-flow times."""
+        units = network.settings.units
+        length_unit, own_unit = symbol(units.length), symbol(units.speed)
+        metric = length_unit in ("m", "km") or (length_unit not in METRES and own_unit == "km/h")
+        unit = own_unit if own_unit in ("km/h", "mph") else "km/h" if metric else "mph"
+        size = METRES_PER_HOUR[unit]
+        metres = METRES.get(length_unit, size)  # unknown lengths go with the speeds
+        is_named = length_unit in METRES or own_unit in METRES_PER_HOUR
+        self.speed_unit = units.speed if own_unit == unit else unit if is_named else None
+        self.miles = metres / METRES["mi"]
+
+        length, speed = network.link_values("length"), network.link_values("speed")
+        with np.errstate(all="ignore"):
+            speed = speed * (METRES_PER_HOUR.get(own_unit, size) / size)
+            speed = np.where(speed > 0, speed.clip(*_SPEEDS), _USUAL_SPEED)
+            distance = (minutes / 60 * speed * size / metres).clip(_SHORTEST, 1e300)
+            self.length = np.where(length > 0, length, distance)
+            implied = self.length * metres / size / (minutes / 60)
+        keeps = np.isclose(implied, speed, rtol=_ROUNDING, atol=0) | (minutes == 0)
+        self.speed = np.where(keeps, speed, implied.clip(*_SPEEDS))
+        self.mph = self.speed * (size / METRES_PER_HOUR["mph"])
+        self.lanes = network.link_values("lanes", 1.0).round().clip(1, _MOST_LANES).astype(np.int64)
+
+        self.notes = []
+        if count := (~(length > 0)).sum():
+            self.notes.append(
+                f"Other tools need lengths, so {count:,} links got one by their time."
+            )
+        if count := (~keeps & (implied != self.speed)).sum():
+            self.notes.append(
+                f"On {count:,} links no valid `free_speed` gives the free-flow time, so a tool "
+                "must read it from `vdf_fftt` or `VDF_fftt1`."
+            )
+
+
+def with_true_values(columns: dict[str, Any], **true: Floats) -> dict[str, Any]:
+    """The columns, and for each that has stand-ins a further one with the values they replace."""
+    for name, values in true.items():
+        if (replaced := columns[name] != values).any():
+            cells = values.astype(object)
+            cells[np.isnan(values)], cells[~replaced] = NOBODY, None
+            columns[OWN + name] = cells
+    return columns
+
+
+# --- The settings that TAPLite and Path4GMNS need beside tap's GMNS, and what they cannot be told.
+
+_INDIFFERENT = 1e9  # a value of time at which no toll counts
+_TAPLITE_ID = re.compile(r"[1-9][0-9]{0,8}")
+_MORNING = 7.0  # when the tools' own period starts
+
+
+def tool_files(
+    network: Network, miles: float, minutes: float
+) -> dict[str, Callable[[Path], None] | None]:
+    """By name. `miles` are those in a unit of length, and `minutes` those in a unit of delay."""
+    settings = network.settings
+    hours = settings.period_hours
+    start = _MORNING if (_MORNING + hours) - _MORNING == hours and _MORNING + hours < 24 else 0.0
+    run = {START: start, END: start + hours, FIRST_THROUGH: _first_through(network)}
+    files = {"settings.csv": _one_row(run), "mode_type.csv": None, "settings.yml": None}
+    # Left alone, both tools would weigh tolls at a value of time of 10.
+    if settings.distance_factor or network.link_values("toll", 0.0).any():
+        value_of_time = min(60 / (settings.toll_factor * minutes or 1e-300), _INDIFFERENT)
+        mode = {"mode_type": "auto", "name": "auto", "vot": value_of_time, "pce": 1, "occ": 1}
+        cost = settings.distance_factor * minutes / miles * value_of_time / 60
+        files["mode_type.csv"] = _one_row(
+            mode | {"operating_cost": cost, "demand_file": "demand.csv"}
+        )
+        files["settings.yml"] = partial(_write_agents, value_of_time=value_of_time)
+    return files
+
+
+def _one_row(row: dict[str, Any]) -> Callable[[Path], None]:
+    return partial(write_columns, columns={key: [value] for key, value in row.items()})
+
+
+def _write_agents(path: Path, value_of_time: float) -> None:
+    agent = {"type": "a", "name": "auto", "vot": value_of_time, "flow_type": 0, "pce": 1}
+    settings = {
+        "agents": [agent | {"free_speed": 60}],
+        "demand_periods": [{"period": "AM", "time_period": "0700-0800"}],
+        "demand_files": [{"file_name": "demand.csv", "period": "AM", "agent_type": "a"}],
+    }
+    path.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+
+
+def _first_through(network: Network) -> str:
+    """TAPLite lets no trip pass through the nodes that stand before this one."""
+    node = network.nodes.ids[int(network.nodes.through.argmax())]
+    return node if _TAPLITE_ID.fullmatch(node) else "0"
+
+
+def _fits_taplite(flat: BprNetwork) -> bool:
+    ids, zones = flat.network.nodes.ids, flat.network.zones.ids
+    own_ids = [[ids[node] for node in members] for members in flat.members]
+    return all(map(_TAPLITE_ID.fullmatch, ids)) and own_ids == [[zone] for zone in zones]
+
+
+def in_taplite_order(flat: BprNetwork, links: dict[str, Any]) -> dict[str, Any]:
+    """TAPLite goes wrong unless the links stand in the order of their first nodes."""
+    tail = flat.network.links.tail
+    if (np.diff(tail) >= 0).all() or not _fits_taplite(flat):
+        return links
+    order = np.argsort(tail, kind="stable")
+    columns = {name: np.array(column, dtype=object)[order] for name, column in links.items()}
+    return columns | {POSITION: order + 1}
+
+
+def tool_notes(flat: BprNetwork) -> list[str]:
+    """Where the two tools would solve another problem than tap."""
+    network = flat.network
+    nodes, penalty = network.nodes, network.turns.penalty
+    stops = ~nodes.through
+    has_preload = network.link_values("preload", 0.0).any()
+    ignored: dict[str, dict[str, Any]] = {
+        "Path4GMNS": {
+            "the nodes without through trips": stops.any(),
+            "the turns": penalty.any(),
+            "the preloads": has_preload,
+            "the distance factor": network.settings.distance_factor,
+        },
+        "TAPLite": {
+            "the nodes without through trips": stops[nodes.through.argmax() :].any(),
+            "the turn penalties": (penalty[np.isfinite(penalty)] > 0).any(),
+            "the preloads": has_preload,
+        },
+    }
+    fits_taplite = _fits_taplite(flat)
+    notes = [
+        f"{tool} will not apply {', '.join(what for what, has in rules.items() if has)}."
+        for tool, rules in ignored.items()
+        if any(rules.values()) and (fits_taplite or tool != "TAPLite")
+    ]
+    if not fits_taplite:
+        notes.append("TAPLite cannot read it: it needs numbered nodes, and zones with their ids.")
+    return notes
+
+
+# --- Writes a GMNS folder that is valid by the specification, and that TAPLite and Path4GMNS read.
 
 _CTRL_TYPES = {"none": "none", "priority": "yield", "all_way_stop": "4_stop", "signal": "signal"}
 _BAN_SECONDS = 86_400  # for the tools that read no uses of a movement

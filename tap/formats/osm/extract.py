@@ -13,17 +13,17 @@ import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.errors import InputError, shown
-from tap.formats.extras import import_extra
-from tap.formats.osm.access import (
+from tap.formats.context import import_extra
+from tap.formats.osm.tags import (
     ACCESS_KEYS,
     DIRECTIONS,
+    LANE_KEYS,
+    SPEED_KEYS,
     STRUCTURE_KEYS,
     Access,
     Tags,
     stated_access,
 )
-from tap.formats.osm.lanes import LANE_KEYS
-from tap.formats.osm.speeds import SPEED_KEYS
 
 _WAY_KEYS = (
     *(*ACCESS_KEYS, *LANE_KEYS, *SPEED_KEYS, "bicycle:lanes", "highway", "oneway", "junction"),

@@ -6,18 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from tap.errors import InputError
-from tap.formats.osm.access import is_off_ground
-from tap.formats.osm.chains import Chains, merge
-from tap.formats.osm.controls import Controls, find_controls
+from tap.formats.context import Reading
+from tap.formats.links.road_defaults import CREDIT
 from tap.formats.osm.extract import Extract, read_extract
-from tap.formats.osm.links import link_columns, link_ids
-from tap.formats.osm.restrictions import car_restrictions, restricted_routes, via_nodes
-from tap.formats.osm.rules import UNITS, TagRules
-from tap.formats.osm.steps import Steps, find_steps
-from tap.formats.osm.turns import turn_table, turning_places
-from tap.formats.osm_labels import CREDIT
-from tap.formats.reading import Reading
-from tap.formats.trips.ends import named_zones
+from tap.formats.osm.simplify import Chains, Steps, find_steps, link_columns, link_ids, merge
+from tap.formats.osm.tags import UNITS, TagRules, is_off_ground
+from tap.formats.osm.turns import (
+    Controls,
+    car_restrictions,
+    find_controls,
+    restricted_routes,
+    turn_table,
+    turning_places,
+    via_nodes,
+)
+from tap.formats.trips.snap import named_zones
 from tap.model.draft import Coded, Column, Draft, Table
 
 _SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2))+$", re.IGNORECASE)

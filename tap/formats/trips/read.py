@@ -1,22 +1,239 @@
 """Reads trips from a list, a square matrix, a TNTP trip table or OMX."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tap.arrays import Bools, Floats
 from tap.errors import Faults, InputError, shown
-from tap.formats.disk.find import find_file, folded, suffix
-from tap.formats.reading import Reading
-from tap.formats.text.numbers import is_number
-from tap.formats.text.table import TextTable, plain_id, read_table
-from tap.formats.text.tntp_syntax import starts_like_tntp
-from tap.formats.text.totals import is_total_label
-from tap.formats.trips.lists import POINTS, read_list
-from tap.formats.unsupported import refuse_foreign_folder
+from tap.formats.context import Reading
+from tap.formats.files import find_file, folded, refuse_foreign_folder, suffix
+from tap.formats.table.numbers import MISSING, is_number, tidy
+from tap.formats.table.rows import column_key
+from tap.formats.table.text_table import TextTable, is_total_label, plain_id, read_table
+from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.building.columns import unused_key
 from tap.model.draft import Coded, Column, Table
+
+# --- Reads a list of trips, and tells which of its further columns change what the rows mean.
+
+POINTS = ("from_x", "from_y", "to_x", "to_y")
+
+
+def _any_word(words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:^|[_\W])(?:{'|'.join(words.split())})s?\d*(?:$|[_\W])")
+
+
+_PERIOD = _any_word(
+    "period timeperiod tod hour interval slice departure depart dep date day daytype weekday "
+    "month year scenario time_of_day start_time end_time time_bin time_slot"
+)
+_KIND = _any_word("mode agent agenttype vehicle_type veh_type class userclass segment type use")
+_PURPOSE = _any_word("purpose activity")
+_FACTOR = _any_word("factor multiplier scale weight expansion pce pcu occupancy share")
+_AMOUNT = _any_word("trip volume vol demand flow count")
+_HARMLESS = _any_word(
+    "id fid objectid index row unnamed name label note comment remark description source geometry "
+    "wkt x y lon lat coord distance dist length time minute cost skim"
+)
+
+
+def read_list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
+    """`found` has the column of each key, and `mapped` says that the user named that of trips."""
+    name, conditions = (
+        (None, {}) if mapped and "=" not in (table.reading.matrix or "") else _choice(table)
+    )
+    spare = [c for c, key in enumerate(table.keys) if key and c not in found.values()]
+    if mapped:
+        column = found["trips"]
+    elif name is not None:
+        column = table.require(name, remedy="Correct --matrix.")
+    else:
+        column = _unnamed_choice(table, found, [c for c in spare if c not in conditions])
+    if conditions:
+        table = _rows_where(table, conditions)
+    for other in spare:
+        if other != column:
+            _doubt_rows(table, other)
+    if name is None and not mapped:
+        _doubt_column(table, column, [other for other in spare if other != column])
+
+    columns: dict[str, Column] = {"trips": _trips(table, column)}
+    if {"from", "to"} <= found.keys():
+        columns |= {end: table.coded(found[end]) for end in ("from", "to")}
+    else:
+        columns |= {key: table.numbers(found[key]) for key in POINTS}
+    if "class" in found and table.is_filled(found["class"]):
+        columns["class"] = table.coded(found["class"])
+    sketch = "sketch" in found and "true" in map(str.lower, _values(table, found["sketch"]))
+    headings = {key: table.header[at] for key, at in (found | {"trips": column}).items()}
+    return Table(
+        "demand", len(table), columns, table.source, table.lines, sketch=sketch, headings=headings
+    )
+
+
+def _choice(table: TextTable) -> tuple[str | None, dict[int, set[str]]]:
+    """What --matrix names: a column, and the values that rows must have, as in volume,mode=car."""
+    given = table.reading.use("matrix")
+    if given is None or "=" not in given or column_key(given) in table.keys:
+        return given, {}
+    name = None
+    conditions: dict[int, set[str]] = {}
+    for part in given.split(","):
+        key, equals, value = part.partition("=")
+        if equals:
+            column = table.require(key, remedy="Correct --matrix.")
+            conditions.setdefault(column, set()).add(plain_id(value.strip()))
+        elif name is None:
+            name = key
+        else:
+            raise InputError(f"--matrix: {shown(given)} names two columns of trips. Give one.")
+    return name, conditions
+
+
+def _rows_where(table: TextTable, conditions: dict[int, set[str]]) -> TextTable:
+    kept: Bools = np.ones(len(table), dtype=bool)
+    for column, wanted in conditions.items():
+        cells = [(cell or "").casefold() for cell in table.ids(column)]
+        for value in sorted(value for value in wanted if value.casefold() not in cells):
+            raise InputError(
+                f"{table.source}: no row has {shown(value)} under {shown(table.header[column])}. "
+                f"Choose with --matrix from {_listed(_values(table, column))}."
+            )
+        folded = {value.casefold() for value in wanted}
+        kept &= np.array([cell in folded for cell in cells], dtype=bool)
+    if not kept.any():
+        raise InputError(f"{table.source}: no row has all that --matrix asks for. Correct it.")
+    table.reading.assume(table.source, f"--matrix keeps {kept.sum():,} of {len(table):,} rows.")
+    blocks = [
+        ["\0".join(cell for cell, keep in zip(table.cells(c), kept, strict=True) if keep)]
+        for c in range(len(table.header))
+    ]
+    return replace(table, lines=table.lines[kept], blocks=blocks, asked=set(conditions))
+
+
+def _unnamed_choice(table: TextTable, found: dict[str, int], spare: list[int]) -> int:
+    if "trips" in found:
+        return found["trips"]
+    likely = spare if len(spare) == 1 else [c for c in spare if _may_hold_trips(table, c)]
+    names = _listed([table.header[column] for column in likely or spare])
+    if len(likely) != 1:
+        remedy = f"Choose with --matrix from {names}." if spare else "Add a column `trips`."
+        raise InputError(f"{table.place()}: no column is named as the trips. {remedy}")
+    note = f"no column is named as the trips, so tap took {names}. Name it `trips` to confirm it."
+    table.reading.warn(table.source, note)
+    return likely[0]
+
+
+def _trips(table: TextTable, column: int) -> Floats:
+    trips, name, faults = table.numbers(column), shown(table.header[column]), Faults()
+    if np.isnan(trips).any():
+        blank = np.flatnonzero([not cell.strip() for cell in table.cells(column)])
+        trips[blank] = 0.0
+        if blank.size:
+            rows = "1 row has" if blank.size == 1 else f"{blank.size:,} rows have"
+            note = f"{rows} an empty {name}, which was taken as no trips. Write 0 to confirm it."
+            table.reading.warn(table.place(int(blank[0])), note)
+    faults.add_rows(
+        np.flatnonzero(~((trips >= 0) & (trips < np.inf))),
+        table.place,
+        lambda row: f"{name} {_fault(trips[row])} Give a finite number of trips, 0 or more.",
+    )
+    faults.raise_if_any()
+    return trips
+
+
+def _fault(trips: float) -> str:
+    if np.isnan(trips):
+        return "has no value."
+    return f"is {trips:g}, which is too {'small' if trips < 0 else 'large'}."
+
+
+def _doubt_column(table: TextTable, column: int, spare: list[int]) -> None:
+    """Warn of further columns that may hold trips too."""
+    rivals = [
+        table.header[other]
+        for other in spare
+        if _may_hold_trips(table, other) and table.blocks[other] != table.blocks[column]
+    ]
+    if rivals:
+        table.reading.warn(
+            table.source,
+            f"the trips are the column {shown(table.header[column])}, and nothing uses "
+            f"{_listed(rivals)}. --matrix confirms that column or names another; to load several, "
+            "list the file under `demand` in YAML once for each.",
+        )
+
+
+def _doubt_rows(table: TextTable, column: int) -> None:
+    """Warn of a column that scales the trips, or that sorts them into tables of their own."""
+    key, name = table.keys[column], shown(table.header[column])
+    if _FACTOR.search(key) and _is_numeric(table, column):
+        if {plain_id(value) for value in _values(table, column)} - {"1"}:
+            note = f"the trips were not scaled by {name}. If they should be, do so in the file."
+            table.reading.warn(table.source, note)
+        return
+    if column in table.asked or not _sorts_rows(table, column):
+        return
+    values = _values(table, column)
+    if len(values) == 1:
+        table.reading.assume(table.source, f"all trips have {shown(values[0])} under {name}.")
+    elif values:
+        otherwise = "To confirm the sum, remove the column."
+        if _PERIOD.search(key):
+            otherwise = "To load their sum, remove the column and give its --period-hours."
+        elif _KIND.search(key):
+            otherwise = "For vehicle classes, name the column `class` and define them in YAML."
+        table.reading.warn(
+            table.source,
+            f"the trips of every {name} ({_listed(values, 4)}) were added up. Choose one as in "
+            f"--matrix {shown(f'{key}={values[0]}')}. {otherwise}",
+        )
+
+
+def _sorts_rows(table: TextTable, column: int) -> bool:
+    key = table.keys[column]
+    if _is_numeric(table, column):
+        return _names_a_sort(key) and not _AMOUNT.search(key.replace("trip_", ""))
+    return _names_a_sort(key) or key == "time" or not _HARMLESS.search(key)
+
+
+def _names_a_sort(key: str) -> bool:
+    is_label = key.endswith("name") and not key.startswith(("mode", "period", "agent"))
+    is_id = key in ("agent_id", "vehicle_id")
+    return not is_label and not is_id and any(p.search(key) for p in (_PERIOD, _KIND, _PURPOSE))
+
+
+def _may_hold_trips(table: TextTable, column: int) -> bool:
+    key = table.keys[column]
+    if column in table.asked or not _is_numeric(table, column) or _sorts_rows(table, column):
+        return False
+    if _FACTOR.search(key) or not any(re.search("[1-9]", block) for block in table.blocks[column]):
+        return False
+    is_amount = _AMOUNT.search(key) and not re.search(r"(?:id|time|cost|length|distance)$", key)
+    return bool(is_amount) or not _HARMLESS.search(key)
+
+
+def _is_numeric(table: TextTable, column: int) -> bool:
+    """By the first cells that hold something."""
+    cells = (cell for cell in map(tidy, table.cells(column)) if cell.lower() not in MISSING)
+    return all(is_number(cell) for _, cell in zip(range(100), cells, strict=False))
+
+
+def _values(table: TextTable, column: int) -> list[str]:
+    """The distinct values, in the order of the file."""
+    distinct = dict.fromkeys(table.cells(column))
+    return list(dict.fromkeys(filter(None, map(str.strip, distinct))))
+
+
+def _listed(names: list[str], most: int = 12) -> str:
+    return ", ".join(map(shown, names[:most])) + ", ..." * (len(names) > most)
+
+
+# --- Reads trips from a list, a square matrix, a TNTP trip table or OMX.
 
 __all__ = ["NAMES", "demand_in", "read_demand"]
 
@@ -49,7 +266,7 @@ def read_demand(path: Path, reading: Reading, mapping: Mapping[str, str] | None 
 
         return read_omx(path, reading)
     if suffix(path) == ".tntp" or starts_like_tntp(path):
-        from tap.formats.trips.tntp import read_trips
+        from tap.formats.tntp_syntax import read_trips
 
         return read_trips(path, reading)
     mapping = dict(mapping or {})

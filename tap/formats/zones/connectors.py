@@ -1,13 +1,36 @@
-"""Chooses the nodes at which each zone joins the roads."""
+"""Replaces a draft's zones by new ones, with a centroid and connectors for each."""
 
-from typing import NamedTuple
+from collections import Counter
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from tap.arrays import Floats, Ints
-from tap.formats.zones.access import StreetNodes
-from tap.formats.zones.layout import ZoneLayout
+from tap.arrays import Bools, Floats, Ints
+from tap.errors import InputError, shown
+from tap.formats.context import Reading
+from tap.formats.trips.snap import listed_zones, named_zones
+from tap.formats.zones.access import StreetNodes, street_nodes
+from tap.formats.zones.plane import Plane, plane_of
+from tap.formats.zones.read import (
+    STREET_KM,
+    ZoneLayout,
+    cell_size,
+    grid_zones,
+    read_zones,
+    street_metres,
+)
+from tap.formats.zones.road_kinds import RoadKind, free_flow_times, kinds_by_name
+from tap.model.building.columns import known_ids, nodes_of
+from tap.model.building.network import build_network
+from tap.model.draft import Draft, Table, only_rows, with_rows
+from tap.model.network import Network
+from tap.model.problem import Problem, compile_problem
+from tap.model.units import METRES, MINUTES, symbol
+from tap.options import GRID
+
+# --- Chooses the nodes at which each zone joins the roads.
 
 _AROUND_A_POINT = 500.0  # metres within which a zone that is a point may join
 _SECOND_CHOICE = 250.0  # metres within which a zone with one connector gets another from outside
@@ -74,3 +97,219 @@ def _spread(streets: StreetNodes, own: Ints, centre: Floats) -> list[int]:
             free &= np.linalg.norm(offset - offset[best], axis=1) > _APART * radius
             nodes.append(int(own[best]))
     return nodes
+
+
+# --- Adds zones to a draft: a centroid for each, and its connectors.
+
+_TYPE = "connector"
+_SPEED = 20.0  # km/h along the straight line
+_SLOWER = 2.0  # times the median road's time for a distance, where the unit of time is unknown
+_LEAST = 10.0  # metres whose time even the shortest connector takes
+_CAPACITY = 1e6  # for the formats and tables that want one; it has no effect
+
+
+def add_zones(
+    draft: Draft,
+    problem: Problem,
+    plane: Plane,
+    layout: ZoneLayout,
+    streets: StreetNodes,
+    connectors: Connectors,
+) -> None:
+    roads, prefix = problem.network, "zone-"
+    while any(name.startswith(prefix) for name in [*roads.nodes.ids, *roads.links.ids]):
+        prefix = "new-" + prefix
+    centroids = [prefix + zone.replace("%", "%25").replace(";", "%3B") for zone in layout.ids]
+    x, y = np.round(plane.coordinates(layout.centres), 9).T.tolist()
+    assert draft.nodes is not None
+    nodes = {"id": centroids, "x": x, "y": y, "through": [False] * len(centroids)}
+    draft.nodes = with_rows(draft.nodes, nodes)
+    draft.settings["zones"] = {z: [node] for z, node in zip(layout.ids, centroids, strict=True)}
+
+    links: dict[str, list[Any]] = {"id": [], "from": [], "to": []}
+    count: Counter[str] = Counter()
+    for zone, node in zip(connectors.zone, streets.node[connectors.street_node], strict=True):
+        centroid, street = centroids[zone], roads.nodes.ids[node]
+        count[centroid] += 1
+        links["id"] += [f"{centroid}-{way}-{count[centroid]}" for way in ("out", "in")]
+        links["from"] += [centroid, street]
+        links["to"] += [street, centroid]
+    values = _link_values(problem, plane, np.repeat(connectors.metres, 2))
+    draft.links = with_rows(draft.links, links | values)
+    if types := draft.settings.get("link_types"):
+        draft.settings["link_types"] = {**types, _TYPE: types.get(_TYPE) or {}}
+
+
+def _link_values(problem: Problem, plane: Plane, metres: Floats) -> dict[str, list[Any]]:
+    roads, settings = problem.network, problem.network.settings
+    points = plane.metres(roads.nodes.x, roads.nodes.y)
+    straight = np.linalg.norm(points[roads.links.head] - points[roads.links.tail], axis=1)
+
+    def for_a_metre(by_link: Floats) -> float:
+        known = (straight > 0) & (by_link > 0)
+        return float(np.median(by_link[known] / straight[known])) if known.any() else 0.0
+
+    minutes, unit = MINUTES.get(symbol(settings.units.time)), symbol(settings.units.length)
+    pace = 0.06 / _SPEED / minutes if minutes else _SLOWER * for_a_metre(free_flow_times(problem))
+    scale = for_a_metre(roads.link_values("length"))
+    values: dict[str, Any] = {"type": _TYPE, "free_flow_time": np.fmax(metres, _LEAST) * pace}
+    if scale:
+        values["length"] = metres * (1 / METRES[unit] if unit in METRES else scale)
+    if settings.parameters.keys() & {"alpha", "capacity"}:  # no link may then have such a value
+        values["delay"] = "free_flow_time"
+    else:
+        values |= {"capacity": _CAPACITY, "alpha": 0.0}
+        values |= {"delay": "bpr"} if _TYPE in settings.link_types else {}
+    return {key: np.broadcast_to(value, len(metres)).tolist() for key, value in values.items()}
+
+
+# --- Takes an input's own zones out of it, with their centroids, connectors and trips.
+
+
+def bare_roads(draft: Draft, reading: Reading) -> Network:
+    """Leave the draft with its roads and the trips for the new zones, and return the roads."""
+    own_trips = [table for table in draft.demand if not _is_for_new_zones(table, draft, reading)]
+    of_zones = {node for _, node in listed_zones(draft)} or named_zones(own_trips)
+    draft.demand = [table for table in draft.demand if all(table is not t for t in own_trips)]
+    if own_trips and any(table.size for table in own_trips):
+        reading.warn(
+            own_trips[0].source or draft.source,
+            "these trips are between the input's own zones, so they were left out with them. "
+            "Give trips between the new zones with --demand, or make some with `tap demand`.",
+        )
+        draft.settings.pop("sketch", None)
+    draft.settings.pop("zones", None)
+    draft.zone_values = {}
+    if draft.nodes is None or not draft.nodes.size:
+        draft.nodes = nodes_of(draft.links)
+    roads = _built(draft, reading)
+    connectors = _own_connectors(roads, of_zones)
+    if not connectors.any():
+        return roads
+    _remove(draft, roads, connectors, reading)
+    return _built(draft, reading)
+
+
+def _is_for_new_zones(table: Table, draft: Draft, reading: Reading) -> bool:
+    """Trips are, if they come with --demand, lie between points, or were written for them.
+
+    That is so in a YAML file that itself names a file or grid of zones, or whose trips name what
+    is neither a zone nor a node.
+    """
+    named, keys = named_zones([table]), draft.setting_lines.keys()
+    if reading.demand is not None or (table.size and not named):
+        return True
+    if ("demand",) not in keys:
+        return False
+    if ("zones",) in keys:
+        return not any(key[0] == "zones" and len(key) > 1 for key in keys if key)
+    own = {zone for zone, _ in listed_zones(draft)} or {
+        node for end in ("from", "to") for node in known_ids(draft.links, end) if node
+    }
+    return not named <= own
+
+
+def _built(draft: Draft, reading: Reading) -> Network:
+    settings, units = draft.settings, draft.settings.get("units") or {}
+    if reading.length_unit and "length_unit" not in reading.used and isinstance(units, dict):
+        settings = settings | {"units": units | {"length": reading.length_unit}}
+    return build_network(replace(draft, demand=[], settings=settings))
+
+
+def _own_connectors(roads: Network, of_zones: set[str]) -> Bools:
+    """By link: is it typed as a connector, or does it touch a centroid?
+
+    A centroid is a zone's node that no trip may pass, or whose links all take no time.
+    """
+    nodes, links = roads.nodes, roads.links
+    typed = kinds_by_name(roads) == RoadKind.CONNECTOR
+    is_road = ~typed & (roads.link_values("free_flow_time") != 0)
+    on_road = np.bincount(np.append(links.tail[is_road], links.head[is_road]), None, len(nodes)) > 0
+    of_zone = np.array([node in of_zones for node in nodes.ids]) if of_zones else ~nodes.through
+    is_centroid = of_zone & (~nodes.through | ~on_road)
+    return np.asarray(typed | is_centroid[links.tail] | is_centroid[links.head])
+
+
+def _remove(draft: Draft, roads: Network, connectors: Bools, reading: Reading) -> None:
+    """A connector that another link's delay reads is closed instead."""
+    links, nodes = roads.links, roads.nodes
+    read = {link for each in links.references.values() for ids in each for link in ids or ()}
+    gone = connectors & np.array([link not in read for link in links.ids])
+    draft.links.columns["id"] = links.ids  # those by position must not shift
+    if (connectors & ~gone).any():
+        draft.links.columns["closed"] = (links.closed | connectors).tolist()
+    draft.links = only_rows(draft.links, ~gone)
+
+    ends = np.column_stack([links.tail, links.head])
+    orphans = np.setdiff1d(ends[gone], ends[~gone])
+    assert draft.nodes is not None
+    draft.nodes = only_rows(draft.nodes, ~np.isin(np.arange(len(nodes)), orphans))
+    if draft.turns is not None:
+        ids = {links.ids[link] for link in np.flatnonzero(gone)}
+        turns = zip(known_ids(draft.turns, "from"), known_ids(draft.turns, "to"), strict=True)
+        draft.turns = only_rows(draft.turns, np.array([ids.isdisjoint(t) for t in turns], bool))
+    reading.assume(
+        draft.source,
+        f"the new zones replace its own {len(orphans):,} centroids and {connectors.sum():,} "
+        "connectors.",
+    )
+
+
+# --- Replaces a draft's zones by those of a grid or a file, and joins them to the roads.
+
+_FAR = 1000.0  # metres from a centroid to its nearest connector's street
+_OFF_THE_MAP = 10_000.0  # metres, or the network's width if that is more
+
+
+def attach_zones(draft: Draft, reading: Reading) -> None:
+    option = str(reading.zones)
+    size = cell_size(option) if option.startswith(GRID) else None
+    problem = compile_problem(bare_roads(draft, reading))
+    plane = plane_of(problem.network, reading)
+    streets = street_nodes(problem, plane, draft.off_ground, reading)
+    if size is None:
+        layout = read_zones(option, problem.network, plane, streets, reading)
+    else:
+        layout = grid_zones(size, streets)
+    connectors = choose_connectors(layout, streets)
+    _check_distances(option, layout, streets, connectors, reading)
+    add_zones(draft, problem, plane, layout, streets, connectors)
+
+    street_km = street_metres(streets, layout.zone_of, len(layout.ids)) / 1000
+    draft.zone_values = {
+        key: dict(zip(layout.ids, values.tolist(), strict=True))
+        for key, values in ({STREET_KM: street_km} | layout.values).items()
+    }
+    reading.assume(
+        option,
+        f"{len(layout.ids):,} zones join the streets at {len(connectors.zone):,} places, by "
+        f"connectors with a median length of {np.median(connectors.metres):,.0f} m.",
+    )
+    if reading.through_zones == "yes":
+        reading.warn("--through-zones", "no trip passes through a zone that --zones makes.")
+    reading.through_zones = None
+
+
+def _check_distances(
+    place: str, layout: ZoneLayout, streets: StreetNodes, connectors: Connectors, reading: Reading
+) -> None:
+    gap = np.full(len(layout.ids), np.inf)
+    np.minimum.at(gap, connectors.zone, connectors.metres)
+    width = float(np.linalg.norm(np.ptp(streets.points, axis=0)))
+    if gap.min() > max(width, _OFF_THE_MAP):
+        raise InputError(
+            f"{place}: the nearest zone lies {gap.min() / 1000:,.0f} km from the roads. Give the "
+            "zones in the network's coordinates, with x as the longitude, or name their "
+            "coordinate system: by a .prj file for a shapefile, or a column `crs` in a table."
+        )
+    holds_access = np.isin(np.arange(len(gap)), layout.zone_of[streets.is_access])
+    far = np.flatnonzero((gap > _FAR) & (layout.are_points | ~holds_access))
+    if far.size:
+        furthest = far[np.argsort(-gap[far], kind="stable")[:5]]
+        named = ", ".join(f"{shown(layout.ids[z])} ({gap[z] / 1000:,.1f} km)" for z in furthest)
+        reading.warn(
+            place,
+            f"{far.size:,} of {len(gap):,} zones lie over {_FAR / 1000:g} km from any street that "
+            f"they can join, and have long connectors: {named}{', ...' * (far.size > 5)}. Check "
+            "their places, or add the roads that serve them.",
+        )

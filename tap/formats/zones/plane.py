@@ -7,7 +7,7 @@ import numpy as np
 
 from tap.arrays import Floats
 from tap.errors import InputError
-from tap.formats.reading import Reading
+from tap.formats.context import Reading
 from tap.model.geometry import EARTH_RADIUS, Detours, in_degrees, parsed_crs
 from tap.model.network import Network
 from tap.model.units import METRES, symbol

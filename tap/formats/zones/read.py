@@ -1,32 +1,182 @@
-"""Reads zones from a table of points, or from a GIS layer of points or polygons."""
+"""Zones from a table, a GIS layer or a grid, before they are joined to the roads."""
 
+import math
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from tap.arrays import Floats
+from tap.arrays import Floats, Ints
 from tap.errors import Faults, InputError, shown
-from tap.formats.disk.find import existing, folded
-from tap.formats.extras import import_extra
+from tap.formats import limits
+from tap.formats.context import Reading, import_extra
+from tap.formats.files import existing, folded
 from tap.formats.gis.crs import moved
-from tap.formats.reading import Reading
-from tap.formats.text.table import TextTable, read_table
-from tap.formats.text.xlsx_rows import WORKBOOKS
+from tap.formats.table.rows import WORKBOOKS
+from tap.formats.table.text_table import TextTable, read_table
+from tap.formats.trips.snap import listed_zones, named_zones
 from tap.formats.zones.access import StreetNodes
-from tap.formats.zones.layout import ZoneLayout, street_centres
 from tap.formats.zones.plane import Plane
-from tap.formats.zones.table import (
-    WEAKER_COLUMNS,
-    ZONE_COLUMNS,
-    id_columns,
-    numeric_columns,
-    zone_rows,
-)
+from tap.model.building.columns import known_ids
+from tap.model.draft import Draft
 from tap.model.geometry import LONGITUDE_LATITUDE
 from tap.model.network import Network
+from tap.options import GRID
+
+# --- Zones as places on the map, before they are joined to the roads.
+
+STREET_KM = "street_km"  # among the values of zones that tap has joined to the roads
+
+
+@dataclass
+class ZoneLayout:
+    ids: list[str]
+    centres: Floats  # by zone, in metres
+    zone_of: Ints  # by street node: the zone that it lies in, or -1
+    are_points: bool = False  # then a zone holds whatever is nearest to it, however far that is
+    values: dict[str, Floats] = field(default_factory=dict)  # by column, then zone
+
+
+def street_metres(streets: StreetNodes, zone_of: Ints, zones: int) -> Floats:
+    inside = zone_of >= 0
+    return np.bincount(zone_of[inside], streets.street[inside], zones).astype(np.float64)
+
+
+def street_centres(streets: StreetNodes, zone_of: Ints, zones: int) -> Floats:
+    """By zone: the middle of its streets, or NaN if it has none."""
+    inside = zone_of >= 0
+    moments = (streets.points * streets.street[:, None])[inside]
+    sums = np.column_stack([np.bincount(zone_of[inside], axis, zones) for axis in moments.T])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(sums / street_metres(streets, zone_of, zones)[:, None])
+
+
+# --- A table with a row for each zone: its ids, and its columns of numbers.
+
+# In order of trust. An `id` is often only the number of the row.
+ZONE_COLUMNS = ("zone", "zone_id", "zoneid", "zone_no", "taz", "taz_id", "tazid")
+WEAKER_COLUMNS = ("id", "no", "n", "name")
+_LIKE_ZONE = re.compile(r"(zone|taz)_?(id|no|nr|num|number|code|ce)?_?\d*")  # as in TAZ_2010
+_NO_ZONES = ("\x1a", "total", "totals", "sum", "grand total")
+
+
+def id_columns(table: TextTable, weaker: Sequence[str] = WEAKER_COLUMNS) -> list[str]:
+    """The names that the zones' ids may have in this table, in order of trust."""
+    return list(dict.fromkeys([*ZONE_COLUMNS, *filter(_LIKE_ZONE.fullmatch, table.keys), *weaker]))
+
+
+def zone_rows(table: TextTable, names: Sequence[str]) -> dict[str, int]:
+    """The row of each zone, by the first of `names` that is a column."""
+    column = table.require(*names, remedy="Name the column of the zones' ids `zone`.")
+    ids, rows, faults = table.ids(column), dict[str, int](), Faults()
+    others = [name for name in names if name in table.keys and name != table.keys[column]]
+    rivals = [name for name in others if table.ids(table.keys.index(name)) != ids]
+    if table.keys[column] not in ZONE_COLUMNS and set(rivals) - {"name"}:
+        table.reading.warn(
+            table.source,
+            f"the zones' ids were taken from {shown(table.header[column])}, and not from "
+            f"{shown(table.header[table.keys.index(rivals[0])])}. To settle it, name the right "
+            "column `zone`.",
+        )
+    faults.add_rows(
+        [row for row, zone in enumerate(ids) if zone is None],
+        table.place,
+        lambda _: f"{shown(table.header[column])} has no value. Give the zone's id.",
+    )
+    zones = [(row, zone) for row, zone in enumerate(ids) if zone and zone.lower() not in _NO_ZONES]
+    faults.add_rows(
+        [row for row, zone in zones if rows.setdefault(zone, row) != row],
+        table.place,
+        lambda row: (
+            f"the zone {shown(ids[row])} is already at {table.place(rows[str(ids[row])])}. "
+            "Give each zone one row."
+        ),
+    )
+    if not rows:
+        faults.add(table.source, "it lists no zone. Give a row for each.")
+    faults.raise_if_any()
+    return rows
+
+
+def numeric_columns(table: TextTable) -> dict[str, Floats]:
+    """By header: the columns that hold numbers alone, and that nothing has asked for yet."""
+    found = {}
+    for column, name in enumerate(table.header):
+        if name and column not in table.asked:
+            try:
+                values = table.numbers(column)
+            except InputError as error:
+                if "ambiguous" in str(error):
+                    raise
+                continue
+            if not np.isnan(values).all():
+                found[name] = values
+    return found
+
+
+# --- Zones as the square cells of a grid that is fixed to the map, and not to the network.
+
+_SIDE = 1000  # cells, after which the numbers of the rows and columns repeat
+_TO_THE_MIDDLE = 0.2  # of the way from a cell's streets; so a centroid lies off its only node
+_CELL = re.compile(r"([1-9][0-9]{0,2})[0-9]{6}")
+
+
+def cell_size(option: str) -> float:
+    try:
+        size = float(option.removeprefix(GRID).strip().removesuffix("m"))
+    except ValueError:
+        size = math.nan
+    if not 1 <= size < math.inf:
+        raise InputError(
+            f"--zones: {shown(option)} is no grid. Give the side of a cell in metres, 1 or more, "
+            f"as in {GRID}500."
+        )
+    return size
+
+
+def grid_zones(size: float, streets: StreetNodes) -> ZoneLayout:
+    """A zone for each cell in which a connector can join.
+
+    Its id is the cell's size in tens of metres, then three digits each for its row and column.
+    So a zone keeps its id when roads change, and trips for another grid do not fit by chance.
+    """
+    cell = np.floor(streets.points / size).astype(np.int64)
+    prefix = (round(size / 10) - 1) % 999 + 1
+    number = (prefix * _SIDE + cell[:, 1] % _SIDE) * _SIDE + cell[:, 0] % _SIDE
+    ids = np.unique(number[streets.is_access])
+    span = np.ptp(cell, axis=0).max() + 1
+    if span > _SIDE or len(ids) > limits.ZONES:
+        raise InputError(
+            f"--zones: cells of {size:g} m are too small for roads that span {span * size:,.0f} m. "
+            f"A grid has at most {_SIDE:,} cells a side and {limits.ZONES:,} zones. Give a larger "
+            "size."
+        )
+    zone_of = np.where(np.isin(number, ids), np.searchsorted(ids, number), -1)
+    centres = street_centres(streets, zone_of, len(ids))
+    centres += _TO_THE_MIDDLE * ((np.floor(centres / size) + 0.5) * size - centres)
+    stray = zone_of < 0  # in a cell that is no zone
+    zone_of[stray] = KDTree(centres).query(streets.points[stray])[1]
+    return ZoneLayout([str(each) for each in ids.tolist()], centres, zone_of)
+
+
+def other_grid(draft: Draft) -> list[str]:
+    """The advice for trips that name the cells of a grid which the draft does not have."""
+    named = named_zones(draft.demand)
+    sizes = {cell[1] if (cell := _CELL.fullmatch(zone)) else None for zone in named}
+    if len(named) < 2 or len(sizes) > 1 or None in sizes:
+        return []
+    if not named.isdisjoint([*dict(listed_zones(draft)), *known_ids(draft.links, "from")]):
+        return []
+    return [
+        f"{draft.demand[0].place()}: these ids look like the cells of --zones {GRID}"
+        f"{sizes.pop()}0. Give the same network and --zones as `tap demand` had."
+    ]
+
+
+# --- Reads zones from a table of points, or from a GIS layer of points or polygons.
 
 _TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 _IDS = (*ZONE_COLUMNS, *WEAKER_COLUMNS)
@@ -42,7 +192,7 @@ def read_zones(
     if folded(path.name).removesuffix(".gz").endswith(_TABLES):
         table = read_table(path, reading, expect=(*_IDS, *_X, *_Y))
     else:
-        from tap.formats.gis.layer import read_layer
+        from tap.formats.gis.layers import read_layer
 
         table, shapes, crs = read_layer(path, reading, kind="zones")
     ids, rows = _in_order(table, shapes is not None, reading)

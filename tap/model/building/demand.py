@@ -13,10 +13,9 @@ from tap.errors import Faults, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns
 from tap.model.draft import Draft, Table
-from tap.model.keys import pair_key
-from tap.model.network import Demand, Links, Nodes, Turns, Zones
+from tap.model.graph import makes_via_turn
+from tap.model.network import Demand, Links, Nodes, Turns, Zones, pair_key
 from tap.model.paths import Paths
-from tap.model.via_bans import makes_via_turn
 
 NO_TRIPS = "There are no trips between different zones, so every flow is zero."
 

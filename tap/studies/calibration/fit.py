@@ -1,26 +1,165 @@
 """One calibration to some of the counts: the level, then the times, then the trips."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tap.arrays import Bools, Floats, Ints
-from tap.studies.calibration.cells import CellFit
-from tap.studies.calibration.evidence import FEWEST_SITES
-from tap.studies.calibration.loading import Loader, Loading
-from tap.studies.calibration.patterns import effect_on_counts, patterns_of
-from tap.studies.calibration.strength import (
+from tap.studies.calibration.loading import TIME, Loader, Loading
+from tap.studies.calibration.odme import (
+    CellFit,
     Strength,
     choose_strength,
     combined,
+    effect_on_counts,
     noise_of,
+    patterns_of,
     usual_weights,
 )
-from tap.studies.calibration.times import TimeFit
+from tap.studies.calibration.result import FEWEST_SITES
+
+# --- Measures how badly volumes miss the counts, without letting a few sites decide.
+#
+# A route that is wrong for a local reason misses its counts by far more than the others do. So the
+# errors are made independent and alike in size, and then taken to follow Student's distribution.
+
+_FREEDOM = 3  # the heaviest tails, in whole degrees, that still have a variance
+_REWEIGHTINGS = 20  # of reweighting
+
+
+class Misfit(NamedTuple):
+    standardise: Floats  # by count, twice: turns errors into independent ones of the usual size
+
+    @classmethod
+    def of(cls, covariance: Floats, errors: Floats) -> "Misfit":
+        """`covariance` may be in any unit, since `errors`, not all zero, set the size.
+
+        Of all roots of its inverse, the symmetric one keeps a large error nearest its own count.
+        """
+        spread = np.sqrt(covariance.diagonal())
+        values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+        root = (vectors / np.sqrt(values)) @ vectors.T / spread
+        alike = root @ errors
+        size = np.sqrt(np.mean(alike**2))
+        for _ in range(_REWEIGHTINGS):
+            size = np.sqrt(np.mean(_weights(alike / size) * alike**2))
+        return cls(root / size)
+
+    def __call__(self, errors: Floats) -> float:
+        """Twice the negative logarithm of their likelihood, from 0 for no error."""
+        return float((_FREEDOM + 1) * np.log1p((self.standardise @ errors) ** 2 / _FREEDOM).sum())
+
+    def step(self, errors: Floats, effects: Floats, now: Floats, doubt: float) -> Floats:
+        """The likeliest change in parameters that were thought to be 0, give or take `doubt`.
+
+        `effects` has, by count and then parameter, the rise in volume for each unit.
+        """
+        errors, effects = self.standardise @ errors, self.standardise @ effects
+        step = np.zeros_like(now)
+        for _ in range(_REWEIGHTINGS):
+            weighed = effects.T * _weights(errors - effects @ step) * doubt**2
+            step[:] = np.linalg.solve(weighed @ effects + np.eye(len(now)), weighed @ errors - now)
+        return step
+
+
+def _weights(errors: Floats) -> Floats:
+    return (_FREEDOM + 1) / (_FREEDOM + errors**2)
+
+
+# --- Fits one factor on free-flow time for each road type, by Gauss-Newton steps.
+#
+# Where roads are uncongested, volumes jump as routes change and have no useful derivative. So the
+# effect of a type is measured, by assignments with its time a good deal longer and shorter. A long
+# search for the least misfit would only chase those jumps, unless the times explain much of it.
+
+WIDEST_FACTOR = 2.0
+_DOUBT = 0.2  # the standard deviation of a factor's logarithm, before any count is seen
+_PROBE = 0.25  # in that logarithm; it halves with each pass
+_PROBE_GAP, _TRUSTED_PROBE_GAP = 1e-5, 1e-9
+_FEWEST_PASSES, _MOST_PASSES, _TRUSTED_PASSES = 2, 5, 12
+_TRUST = 3.0  # by which the doubt grows with each pass, so that trusted counts prevail
+_LENGTHS = 1.0, 0.5, 0.25  # of a step
+_MUCH = 0.7  # a pass that leaves less of the misfit is worth another
+_CLOSE = 1e-6  # of the counts
+
+
+@dataclass(frozen=True, eq=False)
+class TimeFit:
+    loader: Loader
+    start: Loading  # with the trips that stay, and the times as given
+    trusts: bool
+
+    def steps(self, used: Ints, covariance: Callable[[Loading], Floats]) -> Iterator[Loading]:
+        """Ever likelier times for these counts.
+
+        `covariance` gives that of the errors which times do not cause, in any unit.
+        """
+        loading = self.start
+        for done in range(_TRUSTED_PASSES if self.trusts else _MOST_PASSES):
+            errors = self.loader.errors(loading, used)
+            if np.abs(errors).max() <= _CLOSE * self.loader.counted[used].max():
+                return
+            misfit = Misfit.of(covariance(loading), errors)
+            if (better := self._improved(loading, used, misfit, done)) is not loading:
+                yield (loading := better)
+            gained_much = misfit(self.loader.errors(loading, used)) < _MUCH * misfit(errors)
+            if done + 1 >= _FEWEST_PASSES and not (gained_much or self.trusts):
+                return
+
+    def _improved(self, start: Loading, used: Ints, misfit: Misfit, done: int) -> Loading:
+        """The likeliest of the start and of some equilibria along one step from it."""
+        doubt = _DOUBT * _TRUST**done if self.trusts else _DOUBT
+        effects = self._effects(start, _PROBE / 2**done) if done else self._first
+        step = misfit.step(self.loader.errors(start, used), effects[used], start.log_factors, doubt)
+
+        def badness(loading: Loading) -> float:
+            logs = loading.log_factors / doubt
+            return misfit(self.loader.errors(loading, used)) + float(logs @ logs)
+
+        trials = (self._load(self._levelled(start, by * step), start) for by in _LENGTHS)
+        return min(start, *trials, key=badness)
+
+    def _levelled(self, loading: Loading, step: Floats) -> Floats:
+        """Counts cannot tell how fast all roads are, so the total free-flow time stays."""
+        logs = loading.log_factors + step
+        if self._spent is not None:
+            logs = logs - np.log(self._spent @ np.exp(logs))
+        return np.asarray(np.clip(logs, -np.log(WIDEST_FACTOR), np.log(WIDEST_FACTOR)))
+
+    @cached_property
+    def _spent(self) -> Floats | None:
+        """Each type's share of that time, unless links without a type set the level."""
+        types, problem = self.loader.road_types, self.loader.problem
+        vehicles = problem.class_flows(self.start.paths).sum(axis=0)[: len(types.of_link)]
+        time = vehicles * problem.network.link_values(TIME, 0.0) * types.is_timed
+        spent = np.bincount(types.of_link + 1, time, len(types.names) + 1)[1:]
+        return spent / spent.sum() if types.cover_all and spent.any() else None
+
+    @cached_property
+    def _first(self) -> Floats:
+        """The first effects depend on no count, so folds with one start share them."""
+        return self._effects(self.start, _PROBE)
+
+    def _effects(self, loading: Loading, probe: float) -> Floats:
+        """By count, then type: the change in volume for each unit of the log factor."""
+
+        def at(change: Floats) -> Floats:
+            return self._load(loading.log_factors + change, loading).modelled
+
+        changes = probe * np.eye(len(loading.log_factors))
+        return np.array([at(change) - at(-change) for change in changes]).T / (2 * probe)
+
+    def _load(self, log_factors: Floats, start: Loading) -> Loading:
+        gap = _TRUSTED_PROBE_GAP if self.trusts else _PROBE_GAP
+        return self.loader.load(start.trips, log_factors, start, gap)
+
+
+# --- One calibration to some of the counts: the level, then the times, then the trips.
 
 _GAP, _TRUSTED_GAP = 1e-6, 1e-9  # of a trial
 _MOST_JUDGES = 1200  # counts that choose the weights, at a cost that grows with their cube

@@ -1,17 +1,250 @@
-"""Spreads the trip ends over the pairs of zones, and explains it where that cannot be done."""
+"""The gravity model: costs between zones, deterrence, and balancing (IPF) to the trip ends."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from tap.arrays import Floats
+from tap.arrays import Bools, Floats, Ints, dot
+from tap.checks.shortest_paths import ScipyRouter
 from tap.errors import Faults, InputError
+from tap.formats.context import Reading
 from tap.model.network import Network
+from tap.model.problem import Problem
 from tap.model.units import MINUTES, symbol
-from tap.studies.demand.balance import Balancer, UnbalancedError
-from tap.studies.demand.margins import Margins, some_zones
+from tap.studies.demand.trip_ends import Margins, ZoneData, some_zones
+
+# --- Scales the rows and columns of a matrix until they have given sums.
+#
+# The answer is that of Furness's method. With the rows kept exact, the logarithms v of the columns'
+# factors minimise the convex function Σ P log(Σ seed e^v) − Σ A v. Newton's method on it needs far
+# fewer passes over the matrix where trips are short and the region is large.
+
+_TOLERANCE = 1e-10  # of each column's sum
+_MOST_STEPS, _MOST_INNER_STEPS = 150, 300
+_LONGEST_STEP = 8.0  # in the logarithm of a factor
+_ROWS_AT_ONCE = 256
+
+
+class Shortfall(NamedTuple):
+    """Columns that want more trips than all the rows that can serve them have."""
+
+    columns: Ints
+    wanted: float
+    available: float
+
+
+class UnbalancedError(Exception):
+    def __init__(self, shortfall: Shortfall | None) -> None:
+        self.shortfall = shortfall  # None if the sums were not met, but nothing shows why
+
+
+class Balancer:
+    """Holds one matrix, which each call of `balance` overwrites.
+
+    The seed is `exp(−beta · cost)`, and zero where the cost is infinite. Every row and every
+    column has a positive sum to meet, and a finite cost.
+    """
+
+    def __init__(self, cost: Floats, productions: Floats, attractions: Floats) -> None:
+        self.cost, self.total = cost, float(productions.sum())
+        self.rows, self.columns = productions / self.total, attractions / attractions.sum()
+        self.shares = np.empty(cost.shape)  # of each row's trips
+        self.beta = 0.0
+        self.log_factor = np.log(self.columns)
+        highest = np.max(cost, where=np.isfinite(cost), initial=-np.inf)
+        self.spread = float(highest - cost.min())
+
+    def balance(self, beta: float) -> None:
+        """A steep seed is approached through gentler ones, each of which starts the next."""
+        while True:
+            following = min(beta, max(3 * self.beta, 30 / self.spread if self.spread else beta))
+            if self.beta:
+                pull = self.log_factor - np.log(self.columns)
+                self.log_factor += pull * (following / self.beta - 1)
+            self.beta = following
+            self._converge(_TOLERANCE if following == beta else 1e-2)
+            if following == beta:
+                return
+
+    def mean_cost(self) -> float:
+        means = [
+            np.einsum("ij,ij->i", self.shares[rows], np.nan_to_num(self.cost[rows], posinf=0.0))
+            for rows in self._blocks()
+        ]
+        return dot(self.rows, np.concatenate(means))
+
+    def trips(self) -> Floats:
+        """The balanced matrix, in the memory that held its shares."""
+        self.shares *= (self.rows * self.total)[:, None]
+        return self.shares
+
+    def _blocks(self) -> list[slice]:
+        starts = range(0, len(self.rows), _ROWS_AT_ONCE)
+        return [slice(start, start + _ROWS_AT_ONCE) for start in starts]
+
+    def _fill(self) -> None:
+        for rows in self._blocks():
+            block = self.shares[rows]
+            np.multiply(self.cost[rows], -max(self.beta, 1e-300), out=block)
+            block += self.log_factor
+            block -= block.max(axis=1, keepdims=True)
+            block[block < -300] = -np.inf  # the processor is slow on the tiniest numbers
+            np.exp(block, out=block)
+            block /= block.sum(axis=1, keepdims=True)
+
+    # Unlike BLAS, einsum gives the same last bits on any number of threads.
+    def _across(self, by_column: Floats) -> Floats:
+        return np.asarray(np.einsum("ij,j->i", self.shares, by_column))
+
+    def _down(self, by_row: Floats) -> Floats:
+        return np.asarray(np.einsum("ij,i->j", self.shares, by_row))
+
+    def _converge(self, tolerance: float) -> None:
+        for step in range(1, _MOST_STEPS + 1):
+            self._fill()
+            sums = np.maximum(self._down(self.rows), 1e-200)
+            error = float(np.abs(sums / self.columns - 1).max())
+            if error <= tolerance:
+                return
+            if step % 10 == 0 and (shortfall := self._shortfall()):
+                raise UnbalancedError(shortfall)
+            if error > 0.5 and step % 2:
+                self.log_factor += np.log(self.columns / sums)  # a step of Furness
+            else:
+                self.log_factor += self._newton_step(sums, error)
+        raise UnbalancedError(None)
+
+    def _newton_step(self, sums: Floats, error: float) -> Floats:
+        damped = sums + 1e-3 * min(error, 1.0) * self.columns + 1e-13 * sums
+        wanted = self.columns - sums
+        step = _conjugate_gradients(
+            lambda v: damped * v - self._down(self.rows * self._across(v)), wanted, damped
+        )
+        step *= min(1.0, _LONGEST_STEP / max(float(np.abs(step).max()), 1e-300))
+        for _ in range(30):
+            rise = dot(self.rows, np.log1p(self._across(np.expm1(step)))) - dot(self.columns, step)
+            if rise <= -1e-4 * dot(wanted, step) + 1e-15 * np.abs(step).max():
+                break
+            step /= 2
+        return step
+
+    def _shortfall(self) -> Shortfall | None:
+        """Where no answer exists, the factors of the columns that go short grow without end."""
+        order = np.argsort(np.log(self.columns) - self.log_factor, kind="stable")
+        first = [np.isfinite(self.cost[rows])[:, order].argmax(axis=1) for rows in self._blocks()]
+        available = np.cumsum(np.bincount(np.concatenate(first), self.rows, len(order)))
+        wanted = np.cumsum(self.columns[order])
+        worst = int((wanted - available).argmax())
+        if wanted[worst] <= available[worst] * (1 + _TOLERANCE):
+            return None
+        columns = np.sort(order[: worst + 1])
+        return Shortfall(columns, wanted[worst] * self.total, available[worst] * self.total)
+
+
+def _conjugate_gradients(
+    times: Callable[[Floats], Floats], wanted: Floats, diagonal: Floats
+) -> Floats:
+    """An x with `times(x)` near `wanted`, to a few hundredths."""
+    x, rest = np.zeros(len(wanted)), wanted.copy()
+    direction = rest / diagonal
+    size = first = dot(rest, direction)
+    for _ in range(_MOST_INNER_STEPS):
+        image = times(direction)
+        curvature = dot(direction, image)
+        if size <= 1e-3 * first or curvature <= 0:
+            break
+        x += size / curvature * direction
+        rest -= size / curvature * image
+        previous, size = size, dot(rest, rest / diagonal)
+        direction = rest / diagonal + size / previous * direction
+    return x
+
+
+# --- The free-flow generalized costs between all zones, and within each.
+
+_WITHIN = "intrazonal_cost"
+
+
+def pair_costs(
+    problem: Problem, vehicle_class: int, margins: Margins, data: ZoneData, intrazonal: bool
+) -> Floats:
+    """From each zone with productions to each with attractions; infinite where no trip goes."""
+    origins, destinations = margins.productions > 0, margins.attractions > 0
+    cost, both = _zone_costs(problem, vehicle_class, origins, destinations), origins & destinations
+    within = np.flatnonzero(both[origins]), np.flatnonzero(both[destinations])
+    if not intrazonal:
+        cost[within] = np.inf
+    elif header := data.find(_WITHIN):
+        stated = data.by_zone(problem.network.zones, data.numbers(header), np.nan)[both]
+        if (stated < 0).any():
+            raise InputError(f"{data.source}: an `{_WITHIN}` is below 0. Give 0 or more.")
+        cost[within] = np.where(np.isnan(stated), cost[within], stated)
+    if unjoined := int(np.isinf(cost).sum() - np.isinf(cost[within]).sum()):
+        note = f"no route joins {unjoined:,} of the pairs of zones, so they get no trips."
+        data.reading.warn(problem.network.source or "network", note)
+    return cost
+
+
+def intrazonal_notes(problem: Problem, trips: Floats, data: ZoneData) -> list[str]:
+    """Says so where the `trips`, between all zones, rest on a guess of the cost within one."""
+    if data.find(_WITHIN) or not trips.diagonal()[~_starts_and_ends_apart(problem)].any():
+        return []
+    return [
+        f"A trip within a zone costs half that to the nearest other. A column `{_WITHIN}` or "
+        "--no-intrazonal changes that."
+    ]
+
+
+def without_stranded(cost: Floats, margins: Margins, zones: list[str], reading: Reading) -> Floats:
+    """Take the trip ends that have no route at all out of the margins, and out of the costs."""
+    joined = np.isfinite(cost)
+    served = {"productions": joined.any(axis=1), "attractions": joined.any(axis=0)}
+    if not joined.any() or all(each.all() for each in served.values()):
+        return cost
+    for name, has_route in served.items():
+        ends = getattr(margins, name)
+        stranded = np.isin(np.arange(len(zones)), np.flatnonzero(ends)[~has_route])
+        if stranded.any():
+            reading.warn(
+                "--drop-unreachable",
+                f"{ends[stranded].sum() / ends.sum():.2%} of the {name} have no route, and were "
+                f"left out. Their zones: {some_zones(zones, stranded)}",
+            )
+            setattr(margins, name, np.where(stranded, 0.0, ends))
+    return cost[np.ix_(*served.values())]
+
+
+def _zone_costs(
+    problem: Problem, vehicle_class: int, origins: Bools, destinations: Bools
+) -> Floats:
+    """From each of the `origins` to each of the `destinations`; infinite without a route.
+
+    Within a zone it is half the cost to the nearest other zone. A zone whose trips start at other
+    nodes than they end at has a true route within itself, and takes its cost.
+    """
+    router = ScipyRouter(problem, vehicle_class, problem.link_delays(np.zeros(problem.size)))
+    has_route = _starts_and_ends_apart(problem)
+    matrix, done = np.empty((origins.sum(), destinations.sum())), 0
+    for zones in router.batches(np.flatnonzero(origins)):
+        cost, within = router.costs(zones), (np.arange(len(zones)), zones)
+        own = cost[within]
+        cost[within] = np.inf
+        cost[within] = np.where(has_route[zones] & np.isfinite(own), own, cost.min(axis=1) / 2)
+        matrix[done : done + len(zones)] = cost[:, destinations]
+        done += len(zones)
+    return matrix
+
+
+def _starts_and_ends_apart(problem: Problem) -> Bools:
+    links, zones = problem.network.links, problem.network.zones
+    both = np.intersect1d(links.tail[problem.is_open], links.head[problem.is_open])
+    return ~np.isin(np.arange(len(zones)), zones.of_node[both])
+
+
+# --- Spreads the trip ends over the pairs of zones, and explains it where that cannot be done.
 
 _USUAL_BETA = 0.1  # for a minute
 _STEEPEST = 1e5  # beta times the range of the costs; past it, rounding spoils the sums

@@ -1,29 +1,87 @@
 """The folder of a batch. Each scenario's summary.json is the only record that it was solved."""
 
+import hashlib
+import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from functools import cache, lru_cache, partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
+import numpy as np
+from pydantic import BaseModel
+
+import tap
+from tap.analysis.appraisal import TripCosts, ValueOfTime, trip_costs
 from tap.errors import Faults, InputError
-from tap.formats.disk.lock import LockedError, locked
-from tap.formats.disk.staging import kept_only_if_used, staged
-from tap.formats.text.csv_write import write_columns, write_csv
-from tap.formats.text.json_write import as_json
-from tap.results.folder.checksums import changed_files
-from tap.results.folder.read import read_summary
-from tap.results.folder.replace import SUMMARY, check_target, locate, replacing
-from tap.results.folder.write import check_writable
-from tap.studies.scenarios.benefits import FILES, Benefits
-from tap.studies.scenarios.job import PackedResult
-from tap.studies.scenarios.keep import Keep
-from tap.studies.scenarios.names import TABLE
+from tap.formats.staging import LockedError, kept_only_if_used, locked, staged
+from tap.formats.table.write import as_json, write_columns, write_csv
+from tap.options import SolveOptions
+from tap.results.folder import SUMMARY, changed_files, check_target, locate, read_summary, replacing
+from tap.results.view import ResultView
+from tap.results.write import check_writable
+from tap.runtime.threads import deferred_interrupt
+from tap.studies.scenarios import table
+from tap.studies.scenarios.job import FILES, Benefits, Keep, PackedResult, benefits
 from tap.studies.scenarios.plan import Plan, Scenario
+from tap.studies.scenarios.schema import BASE, TABLE
 from tap.studies.scenarios.table import HEADERS, ScenarioRow
+
+# --- Checksums by which a rerun knows that nothing behind a result has changed.
+
+# These enter only where they are asked for, so that folders from before they existed are kept.
+_ANALYSES = ("proportional", "sensitivity")
+_WHEREVER = {"source": None, "warnings": None}  # what changes if the counts are only moved
+
+
+def fingerprints(plan: Plan, solver: SolveOptions) -> dict[str, str]:
+    """By scenario. A network and its trips count as they were read, from whichever files."""
+    options = {key: value for key, value in solver.keywords("batch").items() if key != "counts"}
+    analyses = [name for name in _ANALYSES if options.pop(name)]
+
+    @cache
+    def shared(footing: str, counts_apply: bool) -> str:
+        net = plan.networks[footing]
+        content = net.settings, net.nodes, net.links, net.zones, net.demand, net.turns
+        counts = (
+            [asdict(plan.counts) | _WHEREVER] if plan.counts is not None and counts_apply else []
+        )
+        return checksum(tap.__version__, *options.values(), *content, *analyses, *counts)
+
+    found: dict[str, str] = {}
+    for each in plan.scenarios:
+        # Its start and its appraisal come from its base, which is not always what it changes.
+        base = [] if each.footing == BASE else [each.period, each.base, found.get(each.base or "")]
+        on = shared(each.footing, plan.counts_of(each) is not None)
+        found[each.name] = checksum(on, each.changes.given(), *base)
+    return found
+
+
+def checksum(*values: object) -> str:
+    digest = hashlib.sha256()
+    for value in values:
+        for part in _parts(value):
+            digest.update(part)
+    return digest.hexdigest()
+
+
+def _parts(value: object) -> Iterator[bytes]:
+    if is_dataclass(value):
+        for field in fields(value):
+            yield from _parts(getattr(value, field.name))
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode()
+        yield value.tobytes()
+    else:
+        data = value.model_dump() if isinstance(value, BaseModel) else value
+        yield json.dumps([data], default=np.ndarray.tolist).encode()
+
+
+# --- The folder of a batch. Each scenario's summary.json is the only record that it was solved.
 
 Summary = dict[str, Any]
 
@@ -125,8 +183,8 @@ class Folder:
         names = [*(file for file in summary["files"] if file not in FILES), *found.tables]
         sizes = {file: summary["scenario"]["sizes"].get(file) for file in names}
         with replacing(self.path / name, names) as scratch:
-            for file, table in found.tables.items():
-                write_columns(scratch / file, table)
+            for file, columns in found.tables.items():
+                write_columns(scratch / file, columns)
                 sizes[file] = (scratch / file).stat().st_size
             record = summary["scenario"] | {"appraisal": found.record, "sizes": sizes}
             summary = summary | {"scenario": record, "files": names}
@@ -148,3 +206,71 @@ def _is_own(table: Path) -> bool:
         return False
     with table.open(encoding="utf-8-sig", errors="replace") as file:
         return tuple(file.readline(1000).rstrip("\n").split(",")) in HEADERS
+
+
+# --- Keeps a batch's folder and its table in step with the outcomes.
+
+_TABLE_EVERY = 10.0  # seconds
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass
+class BatchRecord:
+    plan: Plan
+    folder: Folder
+    summaries: dict[str, Summary]
+    progress: Progress | None
+    value_of_time: ValueOfTime | None
+    rates: dict[str, float] | None  # the same by class, for one unit of time
+
+    def collect(self, outcomes: Iterable[tuple[Scenario, PackedResult]]) -> None:
+        self._write_table()  # an older table must not outlive a kill
+        written = monotonic()
+        try:
+            self._report()
+            for scenario, outcome in outcomes:
+                with deferred_interrupt() as interrupted:
+                    self.summaries[scenario.name] = self.folder.store(scenario, outcome)
+                if interrupted.is_set():
+                    raise KeyboardInterrupt
+                self._report()
+                if monotonic() - written > _TABLE_EVERY:
+                    with suppress(PermissionError):  # on Windows, while a spreadsheet shows it
+                        self._write_table()
+                    written = monotonic()
+            self._appraise_kept()
+        finally:
+            with deferred_interrupt():
+                self._write_table()
+
+    def rows(self) -> list[table.ScenarioRow]:
+        names = (scenario.name for scenario in self.plan.scenarios)
+        summaries = {name: self.summaries.get(name) or self._pending(name) for name in names}
+        return table.rows(self.plan, summaries, table.appraisals(self.plan, summaries, self.rates))
+
+    def _appraise_kept(self) -> None:
+        """From their folders, those that lack an appraisal or have another value of time."""
+
+        def costs(name: str) -> TripCosts:
+            return trip_costs(ResultView(self.folder.path / name))
+
+        of_base = lru_cache(1)(costs)
+        for scenario in table.compared(self.plan, self.summaries):
+            summary, base = self.summaries[scenario.name], str(scenario.base)
+            stored = summary["scenario"].get("appraisal")
+            is_current = stored and stored["value_of_time"] == self.value_of_time
+            if not is_current and summary["files"] and self.summaries[base]["files"]:
+                found = benefits(costs(scenario.name), of_base(base), self.value_of_time)
+                self.summaries[scenario.name] = self.folder.amend(scenario.name, summary, found)
+
+    def _pending(self, name: str) -> Summary:
+        older = ["Its folder holds an older result."] if self.folder.has_result(name) else []
+        return {"status": "pending", "notes": ["It is not solved yet.", *older]}
+
+    def _write_table(self) -> None:
+        self.folder.write_table(self.rows())
+
+    def _report(self) -> None:
+        if self.progress:
+            self.progress(len(self.summaries), len(self.plan.scenarios))

@@ -3,37 +3,161 @@
 import json
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
+from tap.analysis.appraisal import IN_MONEY, Appraisal, TripCosts, ValueOfTime, in_money, trip_costs
+from tap.analysis.counts.table import CountTable
 from tap.assignment import solve
 from tap.engine.driver import Iteration
-from tap.errors import InputError
-from tap.formats.text.csv_write import write_columns
-from tap.model.counts import CountTable
-from tap.model.network import Network
-from tap.model.problem import compile_problem
-from tap.model.start import Earlier
-from tap.options import SolveOptions
-from tap.results.folder.read import FORMAT_VERSION
-from tap.results.folder.replace import SUMMARY
-from tap.results.folder.write import write_result
+from tap.errors import InputError, shown
+from tap.formats.table.write import write_columns
+from tap.model.network import Demand, Network
+from tap.model.problem import Earlier, compile_problem, describe_unreachable
+from tap.model.schema import as_text
+from tap.options import SolveOptions, WriteOptions
+from tap.results.folder import FORMAT_VERSION, SUMMARY
 from tap.results.result import Result
 from tap.results.tables import ResultTable
-from tap.results.trip_costs import TripCosts, trip_costs
-from tap.results.value_of_time import ValueOfTime
 from tap.results.view import ResultView
-from tap.studies.scenarios.benefits import benefits
-from tap.studies.scenarios.cut_off import explain_cut_off
-from tap.studies.scenarios.keep import Keep
-from tap.studies.scenarios.names import BASE
+from tap.results.write import write_result
+from tap.studies.scenarios.changes import variant
 from tap.studies.scenarios.plan import Scenario
-from tap.studies.scenarios.variant import variant
+from tap.studies.scenarios.schema import BASE
+
+# --- The files that a batch keeps of each result.
+
+
+@dataclass(frozen=True)
+class Keep:
+    """What is wanted besides summary.json."""
+
+    tables: bool
+    files: WriteOptions = field(default_factory=WriteOptions)
+
+    @classmethod
+    def of(cls, files: WriteOptions, summaries_only: bool) -> "Keep":
+        links = dict.fromkeys(str(as_text(link)) for link in files.select_links)
+        files = replace(files, select_links=list(links))
+        if summaries_only and replace(files, paths=True) != WriteOptions(select_links=[]):
+            raise InputError(
+                "Skims, selected links, GIS layers and TNTP flows go to files. "
+                "Leave out --summaries-only."
+            )
+        return cls(not summaries_only, replace(files, paths=files.paths and not summaries_only))
+
+    def among(self, has_link: Callable[[str], bool]) -> WriteOptions:
+        """A link that one scenario adds can be selected in that one alone."""
+        links = [link for link in map(str, self.files.select_links) if has_link(link)]
+        return replace(self.files, select_links=links)
+
+    def names(self) -> list[str]:
+        """The files by which a result shows that it has all this, but for the selected links."""
+        files = self.files
+        wanted = {
+            "links.csv": self.tables,
+            "paths.csv": files.paths,
+            f"skims.{files.skims}": files.skims,
+            "links.geojson": files.geojson,
+            "result.gpkg": files.gpkg,
+            "flow.tntp": files.tntp,
+        }
+        return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
+# --- Says why a scenario leaves trips without a route, and what to do about it.
+
+_MOST_ZONES = 5
+
+
+def explain_cut_off(network: Network, lost: Demand, scenario: Scenario) -> str:
+    parts = [describe_unreachable(network, lost)]
+    if len(lost) > _MOST_ZONES and (zones := _at_fault(lost)):
+        listed = ", ".join(shown(network.zones.ids[zone]) for zone in zones)
+        parts.append(f"All start or end in zone{'s' * (len(zones) > 1)} {listed}.")
+    parts.append("--drop-unreachable solves the rest.")
+    if scenario.streets and len(scenario.closed) > 2:
+        parts.append(
+            "To keep access along a street, close a part of it with `between`, or give it a low "
+            "`speed` under `streets`."
+        )
+    return " ".join(parts)
+
+
+def _at_fault(lost: Demand) -> list[int]:
+    """A few zones that between them take part in every pair, if there are such."""
+    ends, zones = np.stack([lost.origin, lost.destination]), list[int]()
+    while ends.size and len(zones) < _MOST_ZONES:
+        zones.append(int(np.bincount(ends.ravel()).argmax()))
+        ends = ends[:, (ends != zones[-1]).all(axis=0)]
+    return [] if ends.size else zones
+
+
+# --- A scenario's appraisal in a batch: its files, and the record that its summary.json keeps.
+
+FILES: dict[str, Any] = {
+    "appraisal_classes.csv": ("class",),
+    "appraisal_origins.csv": ("origin", "class"),
+    "appraisal_destinations.csv": ("destination", "class"),
+}
+_ZONES = 3  # that the record names of those that gain most, and again of those that lose most
+
+
+@dataclass(frozen=True)
+class Benefits:
+    record: dict[str, Any]
+    tables: dict[str, ResultTable] = field(default_factory=dict)  # by file
+
+
+def benefits(after: TripCosts, before: TripCosts, value_of_time: ValueOfTime | None) -> Benefits:
+    """The record holds nothing that depends on the value of time; only the files do."""
+    try:
+        found = Appraisal(after, before, value_of_time)
+    except InputError as error:
+        return Benefits({"value_of_time": value_of_time, "classes": {}, "notes": [str(error)]})
+    tables = {name: found.table(*by) for name, by in FILES.items()}
+    by_class, zones = found.table("class"), found.table("origin")
+    classes = {
+        name: {key: _known(by_class[key][row]) for key in found.total if key not in IN_MONEY}
+        for row, name in enumerate(by_class.get("class", [""]))
+    }
+    record = {"value_of_time": value_of_time, "margin": found.margin, "classes": classes}
+    record |= {"gain_most": _leading(zones, 1), "lose_most": _leading(zones, -1)}
+    return Benefits(record | {"notes": found.notes}, tables)
+
+
+def _known(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _leading(zones: ResultTable, sign: int) -> dict[str, float]:
+    signed = sign * zones["benefit"]
+    rows = [row for row in np.argsort(-signed, kind="stable") if signed[row] > zones["noise"][row]]
+    return {zones["origin"][row]: float(zones["benefit"][row]) for row in rows[:_ZONES]}
+
+
+def valued(record: Mapping[str, Any], rates: Mapping[str, float] | None) -> dict[str, Any]:
+    """The record with its `total`, and with the figures in money at today's value of time."""
+    classes = {}
+    for name, figures in record["classes"].items():
+        money: dict[str, Any] = dict.fromkeys(IN_MONEY)
+        if rates and None not in figures.values():
+            money = in_money(figures, rates[name])
+        classes[name] = figures | money
+    columns = {
+        key: [own[key] for own in classes.values()] for each in classes.values() for key in each
+    }
+    total = {key: None if None in values else sum(values) for key, values in columns.items()}
+    kept = {key: value for key, value in record.items() if key != "value_of_time"}
+    return kept | {"total": total, "classes": classes if any(classes) else {}}
+
+
+# --- The work on one scenario, wherever it runs. Its files travel home as bytes.
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,221 @@
 """Reads a scenario file into its networks and a checked list of scenarios."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from tap.checks.plausibility import input_doubts
-from tap.errors import Faults, InputError, shown
-from tap.formats.counts.read import CountSource
-from tap.formats.text.yaml_syntax import read_yaml
-from tap.model.counts import CountTable, match_counts
-from tap.model.counts.hourly import period_notes
+import numpy as np
+
+from tap.analysis.counts.checks import period_notes
+from tap.analysis.counts.match import match_counts
+from tap.analysis.counts.table import CountSource, CountTable, read_counts
+from tap.checks.validation import input_doubts
+from tap.errors import Faults, InputError, shown, suggestion
+from tap.formats.context import Reading
+from tap.formats.load import build, read_draft
+from tap.formats.yaml_syntax import read_yaml
 from tap.model.network import Network
-from tap.options import PathName
-from tap.studies.scenarios import by_name, names, street_match
-from tap.studies.scenarios.footing import Footing, Footings
-from tap.studies.scenarios.inputs import BatchInputs
-from tap.studies.scenarios.names import BASE
-from tap.studies.scenarios.schema import Changes, Entry, Selection, validated
-from tap.studies.scenarios.variant import Place, doubts, link_types, require_known, variant
+from tap.options import PathName, flag, names_a_path
+from tap.studies.scenarios import schema
+from tap.studies.scenarios.changes import (
+    Place,
+    closure_labels,
+    doubts,
+    find_street,
+    link_types,
+    namesakes,
+    refuse_names,
+    require_known,
+    resolve_streets,
+    variant,
+)
+from tap.studies.scenarios.schema import BASE, Changes, Entry, Selection, validated
+
+# --- Reads what a scenario file names: the base, a scenario's own trips, and the counts.
+
+_KEYS = "Its options are keys here, as in base: {input: FILE, length_unit: ft}."
+
+
+def with_keys(warning: str) -> str:
+    """A warning may name a flag for reading the input, which `tap batch` takes from the file."""
+    flags = set(re.findall(r"--[a-z-]+", warning))
+    keys = [f"`{name}`" for name in Reading.declared() if flag(name) in flags]
+    return f"{warning} Here, give {' or '.join(keys)} under `base`." if keys else warning
+
+
+@dataclass
+class BatchInputs:
+    base: Any  # the file's `base`
+    folder: Path  # to which its paths are relative
+    _read: dict[frozenset[tuple[str, Any]], Network] = field(default_factory=dict)
+
+    def network(self, place: str, trips: Mapping[str, Any] | None = None) -> Network:
+        """The base, with `trips` in place of its own reading options of those names."""
+        if (key := frozenset((trips or {}).items())) not in self._read:
+            self._read[key] = self._load(place, trips or {})
+        return self._read[key]
+
+    def counts(self, counts: CountSource) -> CountTable:
+        reading = self._reading({})
+        try:
+            return read_counts(counts, reading)
+        except InputError as error:
+            if not any("--" in fault for fault in error.faults):
+                raise
+            hint = "In a batch such options are keys, as in base: {input: FILE, decimal: point}."
+            raise InputError(*error.faults, hint) from None
+
+    def _reading(self, trips: Mapping[str, Any]) -> Reading:
+        options = dict(self.base) | dict(trips)
+        for name, option in Reading.declared().items():
+            if names_a_path(option, options[name]):
+                options[name] = self.folder / options[name]
+        return Reading.among(options)
+
+    def _load(self, place: str, trips: Mapping[str, Any]) -> Network:
+        reading = self._reading(trips)
+        try:
+            draft = read_draft(self.folder / self.base.input, reading, self.base.parameters)
+            network = build(draft)
+        except InputError as error:
+            problem, hint = "the base cannot be read.", _KEYS
+            if trips:
+                problem = "its trips cannot be read."
+                hint = "Options are keys here, and it has those of `base` unless it sets them."
+            names_a_flag = any("--" in fault for fault in error.faults)
+            raise InputError(
+                *error.faults, f"{place}: {problem}{f' {hint}' * names_a_flag}"
+            ) from None
+        if not draft.demand:
+            remedy = "`demand: FILE`" if trips else "base: {input: FILE, demand: FILE}"
+            raise InputError(f"{place}: the base has no trip table. Write {remedy}.")
+        return network
+
+
+# --- What a scenario stands on: the network that it changes, and the result it is compared with.
+
+_CHOICES = ("matrix", "lookup", "sheet")  # of the trips within a file
+
+
+@dataclass(frozen=True, eq=False)
+class Footing:
+    key: str  # tells its network from the others of the batch
+    network: Network
+    base: str | None  # None for a period of its own
+    period: str
+    trips: Mapping[str, Any] = field(default_factory=dict)  # the options it was read with
+    steps: tuple[Changes, ...] = ()  # that led to its network from the one that was read
+
+
+class Footings:
+    """Gives each entry its footing on the base, or on a scenario above it."""
+
+    def __init__(self, inputs: BatchInputs, network: Network, names: list[str]) -> None:
+        self._inputs, self._names = inputs, names
+        self._on = {BASE: Footing(BASE, network, BASE, BASE)}
+        self._periods: list[Entry] = []  # that change nothing but the trips
+
+    def of(self, entry: Entry, place: Place) -> Iterator[tuple[Entry, Footing]]:
+        """The entry once for each of its bases, less what that base has already."""
+        if not entry.base:
+            yield self._by_its_trips(entry, place)
+        elif len(entry.base) == 1:
+            yield entry, self._with_trips(self._named(entry.base[0], place), entry, place)
+        elif entry.own_trips():
+            raise InputError(
+                f"{place('base')}: one table of trips or one period cannot serve several bases. "
+                "Write an entry for each."
+            )
+        else:
+            for name in entry.base:
+                own = entry.model_copy(update={"name": f"{entry.name}-{name}"})
+                yield own, self._named(name, place)
+
+    def add(self, entry: Entry, footing: Footing, changes: Changes, network: Network) -> None:
+        """Later entries may stand on this one, whose changes gave `network`."""
+        self._on[entry.name] = replace(
+            footing,
+            key=entry.name,
+            network=self._untitled(network),
+            base=entry.name,
+            steps=(*footing.steps, changes),
+        )
+        if footing.base is None and not entry.is_scheme:
+            self._periods.append(entry)
+
+    def _named(self, name: str, place: Place) -> Footing:
+        if name in self._on:
+            return self._on[name]
+        remedy = suggestion(name, self._on) or f" Name one of: {', '.join(self._on)}."
+        if name in self._names:
+            remedy = " It must stand above this entry, have no fault, and be one scenario."
+        raise InputError(f"{place('base')}: {shown(name)} cannot be its base.{remedy}")
+
+    def _by_its_trips(self, entry: Entry, place: Place) -> tuple[Entry, Footing]:
+        base, trips = self._on[BASE], entry.own_trips()
+        if not trips:
+            return entry, base
+        network = self._read(base, trips, place)
+        if _same_period(network, base.network):
+            return entry, base
+        for period in self._periods if entry.is_scheme else ():
+            is_same = _same_period(network, self._inputs.network(place(), period.own_trips()))
+            if is_same and period.demand_scale == entry.demand_scale:
+                return entry.model_copy(update={"demand_scale": {}}), self._on[period.name]
+        return entry, Footing(f"{entry.name}/", network, None, entry.name, trips)
+
+    def _with_trips(self, base: Footing, entry: Entry, place: Place) -> Footing:
+        """Other trips in the same period, such as those that a scheme induces."""
+        trips, hours = entry.own_trips(), base.network.settings.period_hours
+        if (own := trips.pop("period_hours", None) or hours) == hours and not trips:
+            return base
+        network = self._read(base, trips, place) if own == hours else base.network
+        if own != hours or (own := network.settings.period_hours) != hours:
+            raise InputError(
+                f"{place('period_hours')}: it covers {own:g} h and its base {shown(base.base)} "
+                f"{hours:g} h, so they cannot be compared. Name the base of its own period, or "
+                "remove `base` to make it one."
+            )
+        steps = tuple(step.model_copy(update={"demand_scale": {}}) for step in base.steps)
+        for step in steps:
+            network = self._untitled(variant(network, step, entry.name))
+        trips = {**base.trips, **trips}
+        return replace(base, key=f"{entry.name}/", network=network, trips=trips, steps=steps)
+
+    def _read(self, base: Footing, trips: Mapping[str, Any], place: Place) -> Network:
+        options = {**base.trips, **trips}
+        network, usual = self._inputs.network(place(), options), self._on[BASE].network
+        stated = dict(self._inputs.base)
+        chosen = [key for key in _CHOICES if trips.get(key) not in (None, stated[key])]
+        if chosen and not (stated | options)["demand"] and _same_trips(network, usual):
+            raise InputError(
+                f"{place(chosen[0])}: `{chosen[0]}` gives the trips of the base, whose network "
+                "may make that choice itself. Name the file too, with `demand`."
+            )
+        return network
+
+    def _untitled(self, network: Network) -> Network:
+        name = self._on[BASE].network.name
+        return replace(network, settings=network.settings.model_copy(update={"name": name}))
+
+
+def _same_period(one: Network, other: Network) -> bool:
+    return one.settings.period_hours == other.settings.period_hours and _same_trips(one, other)
+
+
+def _same_trips(one: Network, other: Network) -> bool:
+    columns = "vehicle_class", "origin", "destination", "trips"
+    return (
+        one.zones.ids == other.zones.ids
+        and one.demand.paths == other.demand.paths
+        and all(np.array_equal(getattr(one.demand, c), getattr(other.demand, c)) for c in columns)
+    )
+
+
+# --- Reads a scenario file into its networks and a checked list of scenarios.
 
 _NO_TOLLS = "no link has a `toll`"
 
@@ -78,7 +275,7 @@ def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
             continue
         try:
             for entry, footing in footings.of(written, place):
-                if flaw := names.flaw(entry.name):
+                if flaw := schema.flaw(entry.name):
                     faults.add(place("name"), f"the name {shown(entry.name)} {flaw}")
                 changed, scenarios = _add(plan, entry, footing, place)
                 unlikely = [doubt for doubt in unlikely if doubt in input_doubts(changed)]
@@ -111,7 +308,7 @@ def _add(
     plan: Plan, entry: Entry, footing: Footing, place: Place
 ) -> tuple[Network, list[Scenario]]:
     """The entry's network before any sweep, and its scenarios, which the plan now has."""
-    found = by_name.resolved(footing.network, entry, place)
+    found = resolve_streets(footing.network, entry, place)
     changed = variant(footing.network, found.changes, entry.name, place)
     make = partial(Scenario, footing=footing.key, base=footing.base, period=footing.period)
     if entry.close_each is None:
@@ -134,9 +331,9 @@ def _swept(
 ) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ...]]]:
     """For each closure: the end of its name, its links, and their streets in words."""
     if selection.streets is None:
-        label = names.link_labeller(network.links.ids)
+        label = schema.link_labeller(network.links.ids)
         for closed in _selected(selection, network, place("close_each")):
-            yield label(closed), closed, tuple(street_match.closure_labels(network, closed))
+            yield label(closed), closed, tuple(closure_labels(network, closed))
         return
     if selection.links is not None or selection.type is not None:
         raise InputError(f"{place('close_each')}: `streets` stands alone. Make two sweeps.")
@@ -144,13 +341,13 @@ def _swept(
     for position, street in enumerate(selection.streets):
         where = place("close_each", "streets", position)
         try:
-            rows, words = street_match.find(network, street, where)
+            rows, words = find_street(network, street, where)
         except InputError as error:
             faults.messages.extend(error.faults)
             continue
-        warnings.extend(street_match.namesakes(network, street, where))
+        warnings.extend(namesakes(network, street, where))
         closed = tuple(network.links.ids[row] for row in rows)
-        yield names.street_label(street.words()), closed, (words,)
+        yield schema.street_label(street.words()), closed, (words,)
     faults.raise_if_any()
 
 
@@ -158,7 +355,7 @@ def _selected(selection: Selection, network: Network, place: str) -> list[tuple[
     faults, links = Faults(), network.links
     require_known(selection.type or (), link_types(network), "link type", place, faults)
     listed = [link for group in selection.links or () for link in group]
-    street_match.refuse_names(network, listed, place, "close_each: {streets: [STREET]}")
+    refuse_names(network, listed, place, "close_each: {streets: [STREET]}")
     require_known(listed, links.index, "link", place, faults)
     faults.raise_if_any()
     every = [[link] for link, closed in zip(links.ids, links.closed, strict=True) if not closed]
@@ -177,7 +374,7 @@ def _claim(
     wanted: list[str], place: str, taken: dict[str, tuple[str, str]], faults: Faults
 ) -> None:
     for name in wanted:
-        if (key := names.same_folder(name)) in taken:
+        if (key := schema.same_folder(name)) in taken:
             other, where = taken[key]
             how = "is used" if other == name else f"differs only in case from {shown(other)}"
             faults.add(place, f"the name {shown(name)} {how} at {where}. Rename one.")

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
+from tap.analysis.appraisal import TOLLS_NOT_UNIQUE
 from tap.model.building.network import SKETCH
 from tap.model.network import Network
-from tap.results.analyses.spread import within_spread
-from tap.results.appraisal_notes import TOLLS_NOT_UNIQUE
-from tap.results.cost_parts import factors
-from tap.studies.scenarios.benefits import valued
-from tap.studies.scenarios.names import BASE
+from tap.results.result import within_spread
+from tap.results.tables import factors
+from tap.studies.scenarios.job import valued
 from tap.studies.scenarios.plan import Plan, Scenario
+from tap.studies.scenarios.schema import BASE
 
 ScenarioRow = dict[str, Any]
 Summaries = Mapping[str, Mapping[str, Any]]  # by scenario
@@ -117,7 +117,7 @@ def _row(plan: Plan, scenario: Scenario, summary: Mapping[str, Any]) -> Scenario
     # What there is to say of the counts is said once: as a warning, or else in the base's row.
     said = [*plan.warnings, *(fit.get("notes", ()) if scenario.name != BASE else ())]
     if "sensitivity" in summary and scenario.name != BASE:
-        from tap.results.analyses.sensitivity.effects import NO_TOLL_EFFECT
+        from tap.analysis.sensitivity.effects import NO_TOLL_EFFECT
 
         if not any(factors(plan.network)["toll_factor"].values()):  # the base's row has it
             said.append(NO_TOLL_EFFECT)

@@ -1,1 +1,0 @@
-"""Finds files, and replaces them all or none."""

@@ -1,0 +1,369 @@
+"""Reads networkx graphs and GraphML, also as OSMnx makes them."""
+
+import io
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from tap.errors import InputError, shown
+from tap.formats import limits
+from tap.formats.context import Reading
+from tap.formats.files import existing, read_bytes, unpacked
+from tap.formats.links.road_defaults import CREDIT, NOT_FOR_CARS, OTHER, street_name, tag_values
+from tap.formats.osm.tags import (
+    ACCESS_KEYS,
+    CAR_KINDS,
+    DIRECTIONS,
+    LANE_KEYS,
+    SPEED_KEYS,
+    UNITS,
+    Access,
+    TagRules,
+    Tags,
+    barrier_access,
+    car_lanes,
+    has_conditions,
+    open_directions,
+    speed_limit,
+    way_access,
+)
+from tap.formats.trips.read import read_demand
+from tap.model.building.columns import keys_of
+from tap.model.draft import Draft, Table
+from tap.model.geometry import reversed_line
+from tap.model.graph import DESTINATION
+from tap.model.network import REVERSE
+from tap.model.schema import LINK_LABELS, Settings, as_text
+from tap.model.units import METRES
+from tap.model.vdf.families import written_out
+
+# --- Turns the OpenStreetMap tags on a graph's edges into BPR links, with times in minutes.
+
+# Keys of a YAML link that OpenStreetMap does not use, so that they are the user's own.
+_OWN_KEYS = (
+    *("capacity", "free_flow_time", "alpha", "beta", "j", "period", "preload"),
+    *("delay", "closed", "allowed_classes"),
+)
+_STATE_KEYS = ("area", "impassable", "disused", "abandoned", "smoothness", "service")
+_NODE_CONTROLS = {"traffic_signals": "signal", "mini_roundabout": "roundabout"}
+_MOST_MIXES = 256  # of the values of an edge's merged tags
+
+
+def node_control(data: Mapping[str, Any]) -> dict[str, str]:
+    """The `control` of a node that is a junction with signals, or a mini-roundabout."""
+    control = _NODE_CONTROLS.get(str(data.get("highway")))
+    return {"control": control} if control and _number(data.get("street_count")) > 2 else {}
+
+
+class OsmLinks:
+    """`is_osm` says that the graph was made from the map, and does not only borrow its tags."""
+
+    def __init__(self, reading: Reading, *, is_osm: bool) -> None:
+        self.reading, self.rules, self.is_osm = reading, TagRules(reading), is_osm
+        self.length_unit = METRES[reading.use("length_unit") or "m"]
+        self.closed: Counter[str] = Counter()
+        self.has_car_tags = False
+
+    def link(
+        self, data: Mapping[str, Any], attributes: Iterable[str], *ends: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """An edge's own keys overrule its tags.
+
+        `attributes` are those that expressions name, and `ends` the data of its two nodes.
+        """
+        edge, rules = _Edge(data), self.rules
+        kind = min(edge.kinds, key=lambda kind: (rules.of(kind).lane_capacity, kind))
+        lanes = edge.lanes() or rules.default(kind, "lanes")
+        speed = edge.speed(rules.speed_unit) or rules.default(kind, "speed")
+        length = _number(data.get("length")) * self.length_unit / 1000
+        access, reason = self._access(edge, ends)
+        ways = edge.values.get("osmid", [])
+        link = {
+            "type": kind,
+            "lanes": lanes,
+            "speed": speed,
+            "length": data.get("length") if math.isnan(length) else length,
+            "free_flow_time": None if math.isnan(length) else 60 * length / speed,
+            "name": street_name(data.get("name"), data.get("ref")),
+            "geometry": data.get("geometry"),
+        }
+        link |= {"osm_way": ways[0]} if len(ways) == 1 else {}  # OSMnx keeps no order of several
+        link |= {"junction": "roundabout"} if edge.values.get("junction") == ["roundabout"] else {}
+        link |= {"access": DESTINATION} if access == Access.DESTINATION else {}
+        link |= {key: data[key] for key in (*_OWN_KEYS, *attributes) if key in edge.values}
+        if not math.isnan(_number(data.get("toll"))):  # the tag of that name is yes or no
+            link["toll"] = data["toll"]
+        if "capacity" not in link:
+            link["capacity"] = lanes * rules.default(kind, "lane_capacity")
+        if "closed" not in link and access == Access.BARRED:
+            self.closed[reason] += 1
+            link["closed"] = True
+        self._note(edge, is_open=access != Access.BARRED)
+        return link
+
+    def take_notes(self, source: str) -> None:
+        self.rules.take_notes(source)
+        if self.closed:
+            listed = ", ".join(name for name, _ in self.closed.most_common(8))
+            self.reading.warn(
+                source, f"{self.closed.total():,} links are closed to cars: {listed}."
+            )
+        if self.is_osm and not self.has_car_tags:
+            self.reading.warn(
+                source,
+                "no edge has the access tags motorcar, motor_vehicle or vehicle. OSMnx drops them "
+                "and all turn restrictions, so cars may drive where they are banned. Give tap the "
+                "extract itself, or add those tags to osmnx.settings.useful_tags_way.",
+            )
+        elif self.is_osm:
+            self.reading.assume(source, "a graph holds none of the map's turn restrictions.")
+
+    def _note(self, edge: "_Edge", *, is_open: bool) -> None:
+        self.has_car_tags |= any(kind in edge.values for kind in CAR_KINDS)
+        if is_open:
+            self.rules.unread.update(edge.unread)
+            self.rules.unapplied["tolls on ways"] += "yes" in edge.values.get("toll", ())
+        joined = {key: ";".join(values) for key, values in edge.values.items() if ":" in key}
+        self.rules.unapplied["conditional tags"] += has_conditions(joined)
+
+    def _access(self, edge: "_Edge", ends: Iterable[Mapping[str, Any]]) -> tuple[Access, str]:
+        """The strictest along the edge, and the reason for it."""
+        is_mapped = "osmid" in edge.values
+        if is_mapped and "highway" not in edge.values:
+            return Access.BARRED, "no highway tag"  # an extract also has rivers, railways and walls
+        for kind in edge.kinds:
+            if kind not in self.rules.roads and (is_mapped or kind in NOT_FOR_CARS):
+                return Access.BARRED, f"highway={kind}"
+        if edge.is_wrong_way():
+            return Access.BARRED, "against a one-way rule"
+        found = [
+            way_access(tags, direction, edge.unread)
+            for tags in edge.mixes(*ACCESS_KEYS, *_STATE_KEYS)
+            for direction in edge.directions
+        ]
+        for node in (_Edge(end) for end in ends if "barrier" in end):
+            tags = node.mixes(*ACCESS_KEYS, "barrier", "locked", "kerb")[0]
+            found.append((barrier_access(tags, edge.unread), f"barrier={tags.get('barrier')}"))
+        return max(found)
+
+
+class _Edge:
+    """The tags of an edge, which may have been merged from several ways."""
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        listed = ((str(key), tag_values(value)) for key, value in data.items() if key != "geometry")
+        self.values = {key: values for key, values in listed if values}
+        self.kinds, self.unread = self.values.get("highway", [OTHER]), set[str]()
+        turned = sorted({_is_true(value) for value in self.values.get("reversed", ["no"])})
+        self.directions = [DIRECTIONS[is_turned] for is_turned in turned]
+        self.one_way = all(map(_is_true, self.values.get("oneway", ["no"])))
+
+    def mixes(self, *keys: str) -> list[Tags]:
+        """Each way of taking one value for every tag that begins with one of the keys."""
+        own = {key: values for key, values in self.values.items() if key.startswith(keys)}
+        mixes = islice(product(*own.values()), _MOST_MIXES)
+        return [dict(zip(own, mix, strict=True)) for mix in mixes]
+
+    def lanes(self) -> float | None:
+        """The fewest along the edge."""
+        mixes, direction = self.mixes(*LANE_KEYS, "bicycle:lanes"), self.directions[0]
+        found = (car_lanes(tags, direction, self.one_way, self.unread) for tags in mixes)
+        return min(filter(None, found), default=None)
+
+    def speed(self, bare_unit: float) -> float | None:
+        """In km/h: the harmonic mean along the edge, as if its parts were equally long."""
+        if 0 < (stated := _number(",".join(self.values.get("speed_kph", ())))) < math.inf:
+            return stated
+        mixes, direction = self.mixes(*SPEED_KEYS, "highway"), self.directions[0]
+        found = (speed_limit(tags, direction, bare_unit, self.unread) for tags in mixes)
+        speeds = list(filter(None, found))
+        return len(speeds) / sum(1 / speed for speed in speeds) if speeds else None
+
+    def is_wrong_way(self) -> bool:
+        """OSMnx makes both directions unless it knows the road as one-way, and overwrites `oneway`.
+
+        So only the rules that it does not know are left to apply, such as that of a motorway.
+        """
+        return not self.one_way and any(
+            not open_directions(tags, self.unread)[DIRECTIONS.index(direction)]
+            for tags in self.mixes("highway", "junction", "oneway:")
+            for direction in self.directions
+        )
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _is_true(value: str) -> bool:
+    return value.lower() in ("true", "yes", "1", "-1")
+
+
+# --- Turns a networkx graph into a draft.
+
+POSITION = "position"  # of a link in the network, since a graph keeps its edges by node
+
+
+def graph_draft(graph: Any, source: str, reading: Reading, demand: list[Table] | None) -> Draft:
+    settings = {key: value for key, value in graph.graph.items() if key in Settings.model_fields}
+    if settings.get("crs") is not None:
+        settings["crs"] = str(settings["crs"])
+    edges = list(_edges(graph))
+    if all(isinstance(data.get(POSITION), int) for *_, data in edges):
+        edges.sort(key=lambda edge: edge[3][POSITION])
+    rows = [data for *_, data in edges]
+    attributes = _attributes(rows, settings, reading)
+    if any("highway" in data and "delay" not in data for data in rows):
+        osm = OsmLinks(reading, is_osm=any("osmid" in data for data in rows))
+        nodes_by_id = {_id(node): data for node, data in graph.nodes(data=True)}
+        rows = [
+            osm.link(data, attributes, nodes_by_id[tail], nodes_by_id[head])
+            for _, tail, head, data in edges
+        ]
+        osm.take_notes(source)
+        settings["units"] = dict(UNITS)
+        if osm.is_osm:
+            settings.setdefault("credit", CREDIT)
+        if not graph.is_directed():
+            reading.warn(source, "it is undirected, so its one-way streets run both ways.")
+    else:
+        rows = _own_keys(rows, attributes, source, reading)
+    links = _table("links", list(_links(edges, rows, graph.is_directed())), source)
+    node_keys = keys_of("nodes")
+    nodes = [
+        node_control(data)
+        | {key: data[key] for key in node_keys if key in data}
+        | {"id": _id(node)}
+        for node, data in graph.nodes(data=True)
+    ]
+    trips, turns = (graph.graph.get(name) for name in ("demand", "turns"))
+    if demand is None:
+        demand = [] if trips is None else [trip_table(trips, reading)]
+    turn_table = None if turns is None else Table.from_data("turns", turns)
+    return Draft(links, _table("nodes", nodes, source), demand, turn_table, settings, source)
+
+
+def _id(node: Any) -> str:
+    return str(as_text(node))
+
+
+def _edges(graph: Any) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
+    """Each edge's default id, ends and data."""
+    multiple = graph.is_multigraph()
+    for *names, data in graph.edges(keys=True, data=True) if multiple else graph.edges(data=True):
+        ids = list(map(_id, names))
+        yield "-".join(ids).replace(";", ","), ids[0], ids[1], data
+
+
+def _attributes(
+    edges: list[dict[str, Any]], settings: dict[str, Any], reading: Reading
+) -> list[str]:
+    """The edges' keys that an expression names, beyond those of the YAML format."""
+    sections = str([settings.get(key) for key in ("functions", "link_types")])
+    texts = {sections, *reading.expressions, *(str(data.get("delay")) for data in edges)}
+    names = set(re.findall(r"\w+", " ".join(texts)))
+    words = set(re.findall(r"\w+", " ".join(map(written_out, names))))
+    words -= {"flow", POSITION, *keys_of("links")}
+    return sorted(words & {key for data in edges for key in data})
+
+
+def _own_keys(
+    edges: list[dict[str, Any]], attributes: list[str], source: str, reading: Reading
+) -> list[dict[str, Any]]:
+    """The edges' data without what neither the YAML format nor an expression names."""
+    known = {*keys_of("links"), *LINK_LABELS, *attributes}
+    spare = {str(key) for data in edges for key in data} - known - {POSITION}
+    if spare:
+        names = ", ".join(map(shown, sorted(spare)[:20]))
+        reading.warn(source, f"nothing uses these edge attributes: {names}.")
+    return [{key: value for key, value in data.items() if key in known} for data in edges]
+
+
+def _links(
+    edges: list[tuple[str, str, str, dict[str, Any]]], rows: list[dict[str, Any]], directed: bool
+) -> Iterator[dict[str, Any]]:
+    for (default_id, tail, head, _), row in zip(edges, rows, strict=True):
+        shape = row.get("geometry")
+        link = {"id": default_id, **row, "from": tail, "to": head}
+        link["geometry"] = getattr(shape, "wkt", shape if isinstance(shape, str) else None)
+        yield link
+        if not directed:
+            turned = {"from": head, "to": tail, "geometry": reversed_line(link["geometry"])}
+            yield link | turned | {"id": _id(link["id"]) + REVERSE}
+
+
+def _table(name: str, rows: list[dict[str, Any]], source: str) -> Table:
+    present = [
+        {k: v for k, v in row.items() if not (isinstance(v, float) and v != v)} for row in rows
+    ]
+    table = Table.from_rows(name, present, source)
+    table.typed = False
+    return table
+
+
+def trip_table(demand: Any, reading: Reading) -> Table:
+    if isinstance(demand, str | PathLike):
+        return read_demand(existing(demand), reading)
+    if isinstance(demand, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in demand):
+        demand = [{"from": _id(a), "to": _id(b), "trips": n} for (a, b), n in demand.items()]
+    return Table.from_data("demand", demand)
+
+
+# --- Reads GraphML, as OSMnx or networkx saves it.
+
+
+def read_graphml(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
+    import networkx as nx
+
+    data = read_bytes(path)
+    _check_xml(data, path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about keys without a type, which are text
+            graph = nx.read_graphml(io.BytesIO(data), force_multigraph=True)
+    except Exception as error:  # networkx fails in the manner of whichever element is wrong
+        raise InputError(
+            f"{path}: this is not valid GraphML ({shown(error)}). Save it again."
+        ) from None
+    for *_, attributes in graph.edges(data=True):
+        for key, value in graph.graph.get("edge_default", {}).items():
+            attributes.setdefault(key, value)
+    for key in ("demand", "turns"):  # GraphML holds no tables, and a text here must open no file
+        graph.graph.pop(key, None)
+    graph.graph["name"] = graph.graph.get("name") or unpacked(path).stem
+    return graph_draft(graph, str(path), reading, demand)
+
+
+def _check_xml(data: bytes, path: Path) -> None:
+    """Refuse entities and deep nesting before any tree is built."""
+    parser, depth = expat.ParserCreate(), 0
+
+    def refuse(problem: str) -> None:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {problem}")
+
+    def descend(levels: int) -> None:
+        nonlocal depth
+        if (depth := depth + levels) > limits.NESTING:
+            refuse(f"nesting passes the limit of {limits.NESTING}. Flatten it.")
+
+    parser.StartElementHandler = lambda *_: descend(1)
+    parser.EndElementHandler = lambda *_: descend(-1)
+    parser.EntityDeclHandler = lambda *_: refuse("XML entities are not read. Write their text out.")
+    try:
+        parser.Parse(data, True)
+    except InputError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        raise InputError(
+            f"{path}: this is not valid XML ({error}). Check that it is whole."
+        ) from None

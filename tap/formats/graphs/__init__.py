@@ -1,1 +1,0 @@
-"""networkx graphs and GraphML."""

@@ -1,0 +1,1 @@
+"""Tables in CSV and xlsx files, whatever they describe: their rows, numbers and columns."""

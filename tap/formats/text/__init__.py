@@ -1,1 +1,0 @@
-"""The syntax of CSV, xlsx, YAML, TNTP and JSON files, whatever they describe."""

@@ -1,1 +1,0 @@
-"""The format of the Transportation Networks for Research collection."""

@@ -1,1 +1,0 @@
-"""tap's own network file."""

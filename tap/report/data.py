@@ -1,0 +1,222 @@
+"""What a report is about: a run, perhaps beside its base, and what a scenario did to its links."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from tap.analysis.appraisal import ValueOfTime
+from tap.arrays import Bools, Floats
+from tap.errors import InputError
+from tap.model.road_classes import typed_as_connector
+from tap.model.streets import StreetIndex
+from tap.report import facts
+from tap.report.change import Change, pick
+from tap.report.map_geometry import Sketch, sketch
+from tap.results.tables import ResultTable
+from tap.results.view import ResultView
+
+# --- What a report is about: a run, perhaps beside its base, with its drawing and its streets.
+
+_FEW_CLOSED = 20
+
+
+class Subject:
+    """Arrays by link hold the run's links, and then any that only the base has."""
+
+    def __init__(
+        self,
+        run: ResultView,
+        base: ResultView | None = None,
+        value_of_time: ValueOfTime | None = None,
+        for_tiles: bool = False,
+    ) -> None:
+        self.run, self.base, self.value_of_time = run, base, value_of_time
+        self.change = Change(run, base) if base else None
+        self.runs = {"Scenario": run, "Base": base} if base else {"Result": run}
+        self._rows = self.change.row if self.change else np.arange(len(run.flow))
+        self._for_tiles = for_tiles
+        self._left_out: list[str] = []
+
+    def by_link(self, values: Floats, absent: float = np.nan) -> Floats:
+        """From an array by the run's own links."""
+        return pick(values, self._rows, absent)
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        return sketch(self.run, self.change, self._for_tiles)
+
+    @cached_property
+    def streets(self) -> StreetIndex:
+        own, crs = self.sketch, self.run.summary.get("crs")
+        x, y = own.coordinates.T
+        return StreetIndex(own.text["name"], own.tail, own.head, x, y, crs, own.text["junction"])
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """By the id of one of the run's own links."""
+        return {link: row for row, link in enumerate(self.run.links["id"])}
+
+    @cached_property
+    def flow(self) -> Floats:
+        return self.by_link(self.run.flow, 0.0)
+
+    @cached_property
+    def is_shut(self) -> Bools:
+        """Closed or removed."""
+        return np.append(self.run.closed, True)[self._rows]
+
+    @cached_property
+    def was_shut(self) -> Bools:
+        """Closed or absent in the base. Without a base, as now."""
+        if not self.change:
+            return self.is_shut
+        return np.asarray(np.append(self.change.base.closed, True)[self.change.base_row])
+
+    @property
+    def shows_dormant(self) -> bool:
+        """Whether a map has the links that are closed in every run. Many would be footpaths."""
+        return not self.base and 0 < self.is_shut.sum() <= _FEW_CLOSED
+
+    @cached_property
+    def is_connector(self) -> Bools:
+        """By its type. One that a scenario closed or added is shown as any road is."""
+        found: Bools = typed_as_connector(self.sketch.text["type"]) & (
+            self.is_shut == self.was_shut
+        )
+        return found if (~found & ~self.is_shut).any() else np.zeros_like(found)
+
+    def stored_table(self, name: str, columns: Sequence[str]) -> ResultTable | None:
+        """The table of an analysis. If it is lost, the report warns and goes without it."""
+        try:
+            table = self.run.table(name)
+        except InputError as error:
+            self.leave_out(name, str(error))
+            return None
+        if missing := [key for key in columns if key not in table]:
+            self.leave_out(name, f"It lacks the column {missing[0]}. Solve again.")
+            return None
+        return table
+
+    def leave_out(self, name: str, why: str) -> None:
+        self._left_out.append(f"The report goes without {name}.csv. {why}")
+
+    def doubts(self) -> list[str]:
+        """What to know beside the verdicts. It is whole once the topics have been read."""
+        of_change = self.change.warnings() if self.change else []
+        return [*facts.sketch_marks(*self.runs.values()), *of_change, *self._left_out]
+
+
+# --- What a scenario did to the links, as far as two results tell, and the signs for it on a map.
+
+# The colour of the band under a link, and the marker of its sign.
+MARKS = {
+    "closed": ("#ffe14a", "x"),
+    "added": ("#cfa8ff", "+"),
+    "selected": ("#8fe8c8", ""),
+}
+_MOST_SIGNS = 40
+
+
+class Mark(NamedTuple):
+    """Links of one street that touch each other."""
+
+    kind: str  # a key of MARKS
+    name: str
+    links: list[int]  # the longest first
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind.capitalize()}: {self.name}"
+
+
+def link_states(subject: Subject) -> list[str | None]:
+    change, now, before = subject.change, subject.is_shut, subject.was_shut
+    cases = {"closed": now}
+    if change:
+        cases = {
+            "removed": change.row < 0,
+            "closed in both": now & before,
+            "closed": now,
+            "added": change.base_row < 0,
+            "opened": before,
+        }
+    return [state or None for state in np.select([*cases.values()], [*cases], "").tolist()]
+
+
+def scenario_marks(subject: Subject) -> list[Mark]:
+    now, before = subject.is_shut, subject.was_shut
+    return grouped(subject, "closed", now & ~before) + grouped(subject, "added", before & ~now)
+
+
+def signed(marks: list[Mark]) -> list[Mark]:
+    """Those that get a sign. More would hide the map."""
+    return marks[:_MOST_SIGNS]
+
+
+def grouped(subject: Subject, kind: str, chosen: Bools) -> list[Mark]:
+    """The busiest come first."""
+    sketch, links = subject.sketch, np.flatnonzero(chosen)
+    ends, size = (sketch.tail[links], sketch.head[links]), len(sketch.node_ids)
+    part = connected_components(coo_array((np.ones(len(links)), ends), (size, size)))[1]
+    groups = defaultdict(list)
+    for link in sorted(links.tolist(), key=sketch.length.item, reverse=True):
+        groups[sketch.text["name"][link], part[sketch.tail[link]]].append(link)
+    busy = subject.flow + (subject.change.flow_before if subject.change else 0.0)
+    marks = [Mark(kind, name or _by_id(subject, own), own) for (name, _), own in groups.items()]
+    return sorted(marks, key=lambda mark: -busy[mark.links].max())
+
+
+def _by_id(subject: Subject, links: list[int]) -> str:
+    ids = [subject.sketch.text["id"][link] for link in sorted(links)]
+    if len(ids) > 2:
+        return f"link {ids[0]} and {facts.counted(len(ids) - 1, 'other')}"
+    return ", ".join(f"link {each}" if each[:1].isdecimal() else each for each in ids)
+
+
+def altered_links(subject: Subject) -> dict[str, Bools]:
+    """By what was altered: the links that are open in both runs, and differ in it."""
+    if not (change := subject.change):
+        return {}
+    after, before = _supply(change.run), _supply(change.base)
+    is_open = ~subject.is_shut & ~subject.was_shut
+    found = {}
+    for what in (what for what in after if what in before):
+        new, old = subject.by_link(after[what]), pick(before[what], change.base_row)
+        found[what] = is_open & ~np.isclose(new, old, rtol=1e-9, atol=1e-9, equal_nan=True)
+    found = {what: links for what, links in found.items() if links.any()}
+    unexplained = is_open & ~np.any([~is_open, *found.values()], axis=0)
+    for link, values in recorded_changes(subject, "links").items():
+        row = subject.row_of.get(link)
+        if row is not None and unexplained[row] and isinstance(values, dict):
+            for key in values:
+                found.setdefault(key, np.zeros_like(is_open))[row] = True
+    return found
+
+
+def recorded_changes(subject: Subject, key: str) -> dict[str, Any]:
+    """From a batch's record of the scenario, those under this key that the base does not share."""
+
+    def of(run: ResultView | None) -> dict[str, Any]:
+        found: Any = run and run.summary
+        for step in ("scenario", "changes", key):
+            found = found.get(step) if isinstance(found, dict) else None
+        return found if isinstance(found, dict) else {}
+
+    before = of(subject.base)
+    return {name: value for name, value in of(subject.run).items() if before.get(name) != value}
+
+
+def _supply(run: ResultView) -> dict[str, Floats]:
+    links = run.links
+    found = {
+        "free-flow time": links["free_delay"],
+        "toll or distance cost": links["cost"] - run.delay,
+    }
+    if "capacity" in links:
+        found["capacity"] = links["capacity"] / (run.summary.get("period_hours") or 1.0)
+    return found

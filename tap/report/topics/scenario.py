@@ -1,0 +1,444 @@
+"""A scenario beside its base: what changed, where the traffic went, and who gains."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from tap.analysis.appraisal import Appraisal, appraise_views
+from tap.arrays import Bools, Floats
+from tap.errors import InputError
+from tap.report import facts
+from tap.report.change import Change, pick
+from tap.report.data import (
+    Mark,
+    Subject,
+    altered_links,
+    grouped,
+    link_states,
+    recorded_changes,
+    scenario_marks,
+)
+from tap.report.map_layers import LESS, MORE, QUIET, Layer, Spot, Spots, by_sign, under_spots
+from tap.report.sections import (
+    ROWS,
+    Chapter,
+    Finding,
+    Highlight,
+    Measure,
+    Ranking,
+    Reaches,
+    Topic,
+    ZonePlace,
+    pair_columns,
+    ranked,
+    zone_places,
+)
+from tap.results.tables import ResultTable
+from tap.results.view import ResultView
+
+# --- What a scenario changed.
+
+_LISTED = 3
+
+
+class SchemeTopic(Topic):
+    def __init__(self, subject: Subject, change: Change) -> None:
+        super().__init__(subject)
+        self.change, self.altered = change, altered_links(subject)
+        self.is_altered: Bools = np.any([subject.flow < 0, *self.altered.values()], axis=0)
+
+    def findings(self) -> list[Finding]:
+        marks = scenario_marks(self.subject) + grouped(self.subject, "changed", self.is_altered)
+        streets: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for mark in marks:
+            streets[mark.kind, mark.name] += mark.links
+        found = [self._street(Mark(*key, links)) for key, links in streets.items()]
+        found += self._junctions()
+        found += [
+            Highlight(f"Changed: {name}", "", f"now {_plain(value)}")
+            for name, value in recorded_changes(self.subject, "set").items()
+        ]
+        rest = f"And {len(found) - _LISTED:,} more." if len(found) > _LISTED else ""
+        text = rest if found else "No link was closed or added."
+        return [Finding("What changed", "change", found[:_LISTED] + self._trips(), text)]
+
+    def _street(self, mark: Mark) -> Highlight:
+        stretches = self.subject.streets.stretches(mark.links)
+        longest = max(stretches, key=lambda each: self.subject.sketch.length[each.links].sum())
+        ways = list(dict.fromkeys(filter(None, (each.direction for each in stretches))))
+        where = [" and ".join(ways) if len(ways) < 3 else "", longest.place]
+        if mark.kind == "changed":
+            what = [key for key, links in self.altered.items() if links[mark.links].any()]
+            return Highlight(mark.label, "", ", ".join(filter(None, what + where)), mark.links)
+        flows = self.change.flow_before if mark.kind == "closed" else self.change.flow_after
+        verb = "carried" if mark.kind == "closed" else "carries"
+        carried = f"{verb} {_load([flows[each.links] for each in stretches], self.run.flow_unit)}"
+        detail = "; ".join(filter(None, [", ".join(filter(None, where)), carried]))
+        return Highlight(mark.label, "", detail, mark.links)
+
+    def _junctions(self) -> list[Highlight]:
+        """Those with a new control. Beside a closed link, who gives way changes anyway."""
+        sketch, subject = self.subject.sketch, self.subject
+        after, before = _controls(self.run), _controls(self.change.base)
+        marked, given = subject.is_shut != subject.was_shut, recorded_changes(subject, "nodes")
+        beside = {*sketch.tail[marked].tolist(), *sketch.head[marked].tolist()}
+        return [
+            Highlight(
+                f"Changed: junction {subject.streets.node_label(row) or node}",
+                "",
+                "now "
+                + (
+                    _settings(given.get(node))
+                    or ", ".join(sorted(after.get(node, ())))
+                    or "without control"
+                ),
+                subject.streets.plan.entering[row],
+            )
+            for row, node in enumerate(sketch.node_ids)
+            if node in given or (after.get(node) != before.get(node) and row not in beside)
+        ]
+
+    def _trips(self) -> list[Highlight]:
+        after, before = (
+            sum(each.summary["trips"].get(key) or 0.0 for key in ("assigned", "unreachable"))
+            for each in (self.run, self.change.base)
+        )
+        if math.isclose(after, before):
+            return []
+        detail = f"from {facts.rough(before)} to {facts.rough(after)}"
+        return [Highlight("Trips", facts.percent_change(after, before), detail)]
+
+    def chapters(self) -> list[Chapter]:
+        subject, change, states = self.subject, self.change, link_states(self.subject)
+        chosen = (subject.is_shut != subject.was_shut) | self.is_altered
+        if not chosen.any():
+            return []
+        busy = change.flow_before + change.flow_after
+        reaches = Reaches.whole(subject, chosen, busy)
+
+        def done(links: list[int]) -> str:
+            what = [f"new {key}" for key, own in self.altered.items() if own[links].any()]
+            return ", ".join([*dict.fromkeys(filter(None, (states[at] for at in links))), *what])
+
+        columns = [
+            *reaches.columns(),
+            Measure("What", [done(links) for links in reaches.links]),
+            Measure("Base flow", reaches.at_lead(change.flow_before), self.run.flow_unit),
+            Measure("Flow", reaches.at_lead(change.flow_after), self.run.flow_unit),
+        ]
+        about, score = "Stretches that differ from the base", 1 + reaches.at_lead(busy)
+        table = ranked("Closed, added and changed", about, score, columns, reaches.links)
+        return [Chapter("What changed", "change", [table])]
+
+
+def _load(stretches: list[Floats], unit: str) -> str:
+    """Stretches may follow each other, so their flows are not added up."""
+    peaks = [float(flows.max()) for flows in stretches]
+    if len(peaks) > 2 or not all(peaks):
+        return f"{'up to ' * any(peaks)}{facts.rough(max(peaks))} {unit}"
+    return f"{' and '.join(map(facts.rough, peaks))} {unit}"
+
+
+def _plain(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value).replace("_", " ")
+
+
+def _settings(values: object) -> str:
+    pairs = values.items() if isinstance(values, dict) else ()
+    return ", ".join(f"{key} {_plain(value)}".removeprefix("control ") for key, value in pairs)
+
+
+def _controls(run: ResultView) -> dict[str, set[str]]:
+    found = defaultdict(set)
+    for node, control in zip(run.turns.get("node", ()), run.turns.get("control", ()), strict=True):
+        if control:
+            found[node].add(control.replace("_", " "))
+    return dict(found)
+
+
+# --- Where a scenario's traffic went.
+
+_REROUTING = "Where the traffic went"
+
+
+class ReroutingTopic(Topic):
+    def __init__(self, subject: Subject, change: Change) -> None:
+        super().__init__(subject)
+        self.change = change
+        self.moved = np.where(subject.is_shut, 0.0, change.clear_flow)
+
+    @cached_property
+    def _reaches(self) -> dict[int, Reaches]:
+        """By the sign of the change."""
+        return {
+            sign: Reaches.leading(self.subject, np.maximum(sign * self.moved, 0), ROWS)
+            for sign in (1, -1)
+        }
+
+    def findings(self) -> list[Finding]:
+        found = []
+        for sign, most in ((1, 3), (-1, 2)):
+            reaches = self._reaches[sign]
+            moved, before = map(reaches.at_lead, (self.moved, self.change.flow_before))
+            is_dead_end = [self._leads_into_closure(links) for links in reaches.links]
+            for row in reaches.distinct(np.where(is_dead_end, 0.0, sign * moved), most):
+                reach, value = reaches.rows[row], facts.rough(moved[row], signed=True)
+                flows = f"{facts.rough(before[row])} → {facts.rough(before[row] + moved[row])}"
+                detail = flows if reach.name else f"{reach.place}: {flows}"
+                found.append(Highlight(reach.title, value, detail, reach.links))
+        if not found:
+            return [Finding(_REROUTING, "change", [], "No open road's flow changes clearly.")]
+        return [Finding(f"{_REROUTING} ({self.run.flow_unit})", "change", found)]
+
+    @cached_property
+    def _beside_closures(self) -> set[int]:
+        sketch, closed = self.subject.sketch, self.subject.is_shut & ~self.subject.was_shut
+        return {*sketch.tail[closed].tolist(), *sketch.head[closed].tolist()}
+
+    def _leads_into_closure(self, links: list[int]) -> bool:
+        """That the way to a closure is empty is no news."""
+        sketch, moved = self.subject.sketch, self.moved[links]
+        empty = np.array(links)[(self.subject.flow[links] == 0) & np.isclose(moved, moved[0])]
+        return not self._beside_closures.isdisjoint([*sketch.tail[empty], *sketch.head[empty]])
+
+    def layers(self) -> list[Layer]:
+        title, shade = "Change in flow", by_sign(self.moved)
+        keys = [(MORE, "more flow"), (LESS, "less flow"), (QUIET, "no change")]
+        words = title, "Against the base", f"{title} ({self.run.flow_unit})"
+        return [Layer(self.subject, "change", *words, keys, shade, self.moved, signed=True)]
+
+    def chapters(self) -> list[Chapter]:
+        text = (
+            "A row is one direction of a street, for as far as the change keeps half its size. "
+            "The flows are those at the link where the change is largest."
+        )
+        tables = [self._table("More traffic", 1), self._table("Less traffic", -1)]
+        return [Chapter(_REROUTING, "change", tables, [text])]
+
+    def _table(self, title: str, sign: int) -> Ranking:
+        reaches, change, subject = self._reaches[sign], self.change, self.subject
+        flow, time = self.run.flow_unit, self.run.time_unit
+        moved = reaches.at_lead(self.moved)
+        columns = [
+            *reaches.columns(),
+            Measure("Base flow", reaches.at_lead(change.flow_before), flow),
+            Measure("Flow", reaches.at_lead(change.flow_after), flow),
+            Measure("Change", moved, flow, signed=True),
+            Measure(
+                "Highest V/C", 100 * reaches.highest(subject.by_link(self.run.saturation)), "%"
+            ),
+            Measure("Base time", reaches.summed(pick(change.base.delay, change.base_row)), time),
+            Measure("Time", reaches.summed(subject.by_link(self.run.delay)), time),
+        ]
+        table = ranked(title, "Stretches", sign * moved, columns, reaches.links)
+        return table._replace(caption=f"The top {ROWS}.") if len(moved) == ROWS else table
+
+
+# --- Who gains and who loses by a scenario: its appraisal.
+
+_BENEFIT = "Who gains and who loses"
+_METHOD = (
+    "The users' benefit is by the rule of half: for each OD pair, the fall in its generalized cost "
+    "times the mean of its trips in the two runs. A gain is positive."
+)
+_UNCLEAR = "too small to tell from 0 at these gaps"
+_GROWTH = (
+    "The two runs differ in their trips, and the benefit takes that as a response to the costs."
+)
+_IN_TIME = {
+    "benefit": "Users' benefit",
+    "time_benefit": "of which travel time",
+    "toll_benefit": "of which tolls",
+    "distance_benefit": "of which distance",
+}
+_IN_MONEY = {
+    "money_benefit": "Users' benefit in money",
+    "revenue_change": "Change in toll revenue",
+    "money_total": "Benefit and revenue together",
+}
+
+
+def benefit_topic(subject: Subject, change: Change) -> Topic:
+    try:
+        return BenefitTopic(
+            subject, change, appraise_views(change.run, change.base, subject.value_of_time)
+        )
+    except InputError as error:
+        if subject.value_of_time is not None:
+            raise
+        return RefusedAppraisal(subject, str(error))
+
+
+class RefusedAppraisal(Topic):
+    def __init__(self, subject: Subject, why: str) -> None:
+        super().__init__(subject)
+        self.why = why
+
+    def findings(self) -> list[Finding]:
+        return [Finding(_BENEFIT, "change", [], self.why)]
+
+
+class BenefitTopic(Topic):
+    def __init__(self, subject: Subject, change: Change, appraisal: Appraisal) -> None:
+        super().__init__(subject)
+        self.change, self.appraisal, self.hours = change, appraisal, facts.hours(subject.run)
+        self.total = {key: math.nan if v is None else v for key, v in appraisal.total.items()}
+        self.money = appraisal.money_unit or "money units"
+        self.has_tolls = self.total["revenue_before"] > 0 or self.total["revenue_after"] > 0
+
+    @cached_property
+    def _zones(self) -> dict[str, ZonePlace]:
+        return zone_places(self.subject)
+
+    @cached_property
+    def _origins(self) -> ResultTable:
+        return self.appraisal.table("origin")
+
+    def _label(self, zone: str) -> str:
+        return self._zones[zone].label(zone) if zone in self._zones else zone
+
+    def _money_keys(self) -> list[str]:
+        keys = list(_IN_MONEY) if self.has_tolls else ["money_benefit"]
+        return [key for key in keys if math.isfinite(self.total.get(key, math.nan))]
+
+    def findings(self) -> list[Finding]:
+        total, (unit, factor) = self.total, self.hours
+        found = [*self._side("lose", "losing_trips", "losses", -1)]
+        found += self._side("gain", "gaining_trips", "gains", 1)
+        for key, side in (("lost_trips", "base"), ("new_trips", "scenario")):
+            if total[key]:
+                label = f"{facts.rough(total[key])} trips only in the {side}"
+                found.append(Highlight(label, "", "they are not in the benefit"))
+        is_clear = self.appraisal.is_clear
+        benefit = facts.rough(factor * total["benefit"], signed=True)
+        value, detail = (
+            (benefit, f"{unit}, by the rule of half") if is_clear else ("unclear", _UNCLEAR)
+        )
+        found.append(Highlight(_IN_TIME["benefit"], value, detail))
+        found += [
+            Highlight(_IN_MONEY[key], facts.rough(total[key], signed=True), self.money)
+            for key in self._money_keys()
+            if key == "revenue_change" or (is_clear and key == "money_benefit")
+        ]
+        shared = (
+            total["trips_before"] - total["lost_trips"],
+            total["trips_after"] - total["new_trips"],
+        )
+        return [Finding(_BENEFIT, "benefit", found, "" if math.isclose(*shared) else _GROWTH)]
+
+    def _side(self, verb: str, trips: str, amount: str, sign: int) -> list[Highlight]:
+        if not (count := self.total[trips]):
+            return []
+        each = facts.duration(self.run, self.total[amount] / count)
+        detail, links = "a trip on average", []
+        if (net := sign * _clear(self._origins)).max() > 0:  # as on the map and in the tables
+            zone = self._origins["origin"][int(net.argmax())]
+            detail += f"; largest net {'gain' if sign > 0 else 'loss'}: {self._label(zone)}"
+            links = self._zones[zone].links if zone in self._zones else []
+        return [Highlight(f"{facts.rough(count)} trips {verb}", each, detail, links)]
+
+    def layers(self) -> list[Layer]:
+        table, (unit, factor), spots = self._origins, self.hours, []
+        clear = _clear(table)
+        for row in np.argsort(-np.abs(clear))[: np.count_nonzero(clear)].tolist():
+            if (zone := table["origin"][row]) in self._zones:
+                details = [
+                    ("Benefit", f"{facts.rough(factor * clear[row], signed=True)} {unit}"),
+                    ("Trips that lose", facts.rough(table["losing_trips"][row])),
+                    ("Trips that gain", facts.rough(table["gaining_trips"][row])),
+                ]
+                colour, title = LESS if clear[row] > 0 else MORE, f"From {self._label(zone)}"
+                spots.append(Spot(self._zones[zone].point, abs(clear[row]), colour, title, details))
+        keys = [(MORE, "lose"), (LESS, "gain")]
+        circles = Spots("The trips from a zone", keys, "Area shows their gain or loss.", spots)
+        return [under_spots(self.subject, "benefit", "Gains and losses by zone", circles)]
+
+    def chapters(self) -> list[Chapter]:
+        tables = [self._summary()]
+        if self.run.summary["classes"]:
+            tables.append(self._part("class", "By class", "Classes"))
+        tables.append(self._part("origin", "By origin", "Zones"))
+        tables.append(self._part("destination", "By destination", "Zones"))
+        paragraphs = [_METHOD, *self.appraisal.notes]
+        return [Chapter(_BENEFIT, "benefit", [*tables, *self._pairs()], paragraphs)]
+
+    def _summary(self) -> Ranking:
+        total, (unit, factor) = self.total, self.hours
+        has_parts = any(abs(total[key]) > 0 for key in ("toll_benefit", "distance_benefit"))
+        keys = list(_IN_TIME) if has_parts else ["benefit"]
+        rows = [
+            (_IN_TIME[key], unit, facts.number(factor * total[key], signed=True)) for key in keys
+        ]
+        margin = facts.number(factor * self.appraisal.margin, digits=2)
+        rows.append(("What the two runs' inexactness could explain", unit, f"±{margin}"))
+        if self.has_tolls:
+            rows += [
+                (f"Toll revenue in the {side}", self.money, facts.number(total[key]))
+                for key, side in (("revenue_before", "base"), ("revenue_after", "scenario"))
+            ]
+        rows += [
+            (_IN_MONEY[key], self.money, facts.number(total[key], signed=True))
+            for key in self._money_keys()
+        ]
+        labels, units, values = map(list, zip(*rows, strict=True))
+        value = Measure("Value", values, is_figure=True)
+        return Ranking("Appraisal", "", [Measure("Figure", labels), Measure("Unit", units), value])
+
+    def _part(
+        self, key: Literal["origin", "destination", "class"], title: str, noun: str
+    ) -> Ranking:
+        table, (unit, factor) = self.appraisal.table(key), self.hours
+        trips = table["trips_before"] + table["trips_after"]
+        trips = (trips - table["lost_trips"] - table["new_trips"]) / 2
+        places = [self._zones.get(zone) for zone in table[key]] if key != "class" else []
+        each = table["benefit"] / np.where(trips > 0, trips, np.nan)
+        columns = [
+            Measure(key.capitalize(), table[key]),
+            Measure("Near", [place and place.street for place in places]),
+            Measure("Trips", trips),
+            Measure("Trips that lose", table["losing_trips"]),
+            Measure("Trips that gain", table["gaining_trips"]),
+            Measure("Benefit", factor * table["benefit"], unit, signed=True),
+            Measure("For a trip", each, self.run.time_unit, signed=True),
+            *(Measure(_IN_MONEY[k], table[k], self.money, True) for k in self._money_keys()[:2]),
+        ]
+        if key == "class":
+            return Ranking(title, "", [column for column in columns if column.is_known])
+        links = [place.links if place else [] for place in places]
+        about = f"{noun} with a clear gain or loss"
+        return ranked(title, about, np.abs(_clear(table)), columns, links)
+
+    def _pairs(self) -> list[Ranking]:
+        change, time, (unit, factor) = self.change, self.run.time_unit, self.hours
+        od, before = self.run.od, change.base.od
+        rise = change.pair_cost * (od["trips"] + pick(before["trips"], change.base_pair)) / 2
+        columns = [
+            *pair_columns(od),
+            Measure("Trips", od["trips"]),
+            Measure("Base cost", pick(before["cost"], change.base_pair), time),
+            Measure("Cost", od["cost"], time),
+            Measure("Change", change.pair_cost, time, signed=True),
+            Measure("Benefit", -factor * rise, unit, signed=True),
+        ]
+        found = [
+            ranked("Who loses", "Pairs whose cost rises", rise, columns),
+            ranked("Who gains", "Pairs whose cost falls", -rise, columns),
+        ]
+        if len(change.lost_pairs):
+            trips = np.zeros(len(before["trips"]))
+            trips[change.lost_pairs] = before["trips"][change.lost_pairs]
+            columns = [
+                *pair_columns(before),
+                Measure("Trips", trips),
+                Measure("Base cost", before["cost"], time),
+            ]
+            about = "Pairs that are cut off, or have no trips, in the scenario"
+            found.append(ranked("Only in the base", about, trips, columns))
+        return found
+
+
+def _clear(table: ResultTable) -> Floats:
+    return np.where(np.abs(table["benefit"]) > table["noise"], table["benefit"], 0.0)

@@ -1,1 +1,0 @@
-"""The files of a result: writing them all or none, and opening them again."""

@@ -1,1 +1,0 @@
-"""All the routes of an equilibrium, which the solver's own paths need not be."""

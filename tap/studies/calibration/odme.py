@@ -1,0 +1,233 @@
+"""Matrix estimation (ODME): scales the trips toward the counts, and chooses how far to go."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize
+from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from tap.arrays import Bools, Floats, Ints
+from tap.model.network import Demand, pair_key
+
+# --- Scales single cells toward the counts, while routes stay as they are.
+#
+# Every count has a pull. A cell's factor follows the sum of the pulls that its trips pass: as an
+# exponential downward, so that it stays above zero, and in a straight line upward, so that no small
+# cell explodes. The pulls minimise a convex function, by Newton's method.
+
+_MOST_STEPS = 60
+_CLOSE = 1e-9  # of the counts
+
+
+@dataclass(frozen=True, eq=False)
+class CellFit:
+    shares: csr_array  # by count, then pair
+    wanted: Floats  # by count: vehicles
+    noise: Floats  # by count: the vehicles that it may be missed by, for each unit of pull
+    base: Floats  # by pair: the trips that the factors apply to
+    offset: Floats  # by pair: what moves it besides the pulls
+    gain: Floats  # by pair: how far a unit of pull moves it
+    least: Floats  # by pair: trips
+    most: Floats
+
+    def solve(self) -> Floats:
+        """The trips by pair."""
+        pull = np.zeros(len(self.wanted))
+        for _ in range(_MOST_STEPS):
+            trips, slope = self._trips(self._moved(pull))
+            excess = self.shares @ trips + self.noise * pull - self.wanted
+            if np.abs(excess).max() <= _CLOSE * np.abs(self.wanted).max():
+                break
+            response = (self.shares @ diags_array(slope * self.gain) @ self.shares.T).toarray()
+            direction = -np.linalg.solve(response + np.diag(self.noise), excess)
+            if not (step := self._step(pull, direction)):
+                break
+            pull += step * direction
+        return self._trips(self._moved(pull))[0]
+
+    def _moved(self, pull: Floats) -> Floats:
+        return np.asarray(self.offset + self.gain * (self.shares.T @ pull))
+
+    def _trips(self, moved: Floats) -> tuple[Floats, Floats]:
+        """With their derivative."""
+        slope = self.base * np.exp(np.minimum(moved, 0.0))
+        free = slope + self.base * np.maximum(moved, 0.0)
+        trips = np.clip(free, self.least, self.most)
+        return trips, np.where(trips == free, slope, 0.0)
+
+    def _step(self, pull: Floats, direction: Floats) -> float:
+        """To the least value along the direction, but no more than Newton's own."""
+        start, passed = self._moved(pull), self.shares.T @ direction
+
+        def slope(step: float) -> float:
+            trips = self._trips(start + step * self.gain * passed)[0]
+            rest = self.noise * (pull + step * direction) - self.wanted
+            return float(passed @ trips + direction @ rest)
+
+        if slope(0.0) >= 0:
+            return 0.0
+        if slope(1.0) <= 0:
+            return 1.0
+        return float(brentq(slope, 0.0, 1.0, xtol=1e-15, rtol=1e-3, disp=False))
+
+
+# --- The ways in which a matrix may be wrong: single cells, or whole groups of them alike.
+#
+# A pattern is a matrix by pair and then group. Each group has a relative error of its own, whose
+# variance falls with the group's trips, as that of a sample would. So a pattern moves each group by
+# the mean, over its trips, of the same pull that moves a single cell.
+
+_LENGTH_BANDS = 5
+
+
+def patterns_of(demand: Demand, lengths: Floats, is_free: Bools) -> dict[str, csr_array]:
+    """Frozen pairs are in no group."""
+    origin, destination, own = demand.origin, demand.destination, demand.vehicle_class
+    zones = int(max(origin.max(), destination.max())) + 1
+    ends = np.minimum(origin, destination), np.maximum(origin, destination)
+    members = {
+        "cells": _groups(np.arange(len(demand))),
+        "both_ways": _groups(pair_key(own, *ends, zones)),
+        "origins": _groups(pair_key(own, origin, origin, zones)),
+        "destinations": _groups(pair_key(own, destination, destination, zones)),
+        "lengths": _bands(demand, lengths),
+        "total": _groups(own),
+    }
+    free = diags_array(is_free.astype(np.float64))
+    return {name: _scaled(csr_array(free @ each), demand.trips) for name, each in members.items()}
+
+
+def effect_on_counts(shares: csr_array, trips: Floats, pattern: csr_array) -> Floats:
+    """By count, twice: the covariance that a pattern's errors cause while routes stay."""
+    by_group = shares @ (diags_array(trips) @ pattern)
+    return np.asarray((by_group @ by_group.T).toarray())
+
+
+def _groups(key: Ints) -> csr_array:
+    group = np.unique(key, return_inverse=True)[1]
+    return csr_array((np.ones(len(key)), (np.arange(len(key)), group)))
+
+
+def _bands(demand: Demand, lengths: Floats) -> csr_array:
+    """Bands of equally many trips, by class. A pair belongs in part to the two nearest."""
+    distinct = np.unique(lengths.astype(np.float32), return_inverse=True)[1]
+    trips = np.bincount(distinct, demand.trips)
+    rank = ((np.cumsum(trips) - trips / 2) / trips.sum())[distinct] * (_LENGTH_BANDS - 1)
+    below = np.minimum(rank.astype(np.intp), _LENGTH_BANDS - 2)
+    band, pair = demand.vehicle_class * _LENGTH_BANDS + below, np.arange(len(demand))
+    at = np.append(pair, pair), np.append(band, band + 1)
+    return csr_array((np.append(1 - (rank - below), rank - below), at))
+
+
+def _scaled(members: csr_array, trips: Floats) -> csr_array:
+    total = members.T @ trips
+    return csr_array(members @ diags_array(1 / np.sqrt(np.where(total > 0, total, np.inf))))
+
+
+# --- Chooses how far a fit goes, by leaving out one site at a time.
+#
+# The errors at the counts are taken as a weighted sum of causes, each with a known covariance: the
+# patterns of the matrix, and noise that nothing should follow. While routes
+# stay, the fit is linear, and one inverse gives its error at every site that it was not shown.
+
+# Each cause's part in the variance at the counts, until they show otherwise. The classical model
+# of matrix estimation has errors in single cells only, so all others start at a tenth of those.
+_OTHERS = "both_ways", "origins", "destinations", "lengths", "total", "noise", "relative_noise"
+_USUAL = {"cells": 1.0} | dict.fromkeys(_OTHERS, 0.1)
+# A penalty on the size of each log change, not its square, ignores weak evidence and heeds strong.
+_RELUCTANCE, _ROUNDED = 2.0, 0.3
+_WIDEST = 7.0  # of a log change
+_MOST_SEARCH_STEPS = 20
+_NOTHING = 1e-12  # is foretold where no two sites share any trips
+
+
+class Strength(NamedTuple):
+    weights: dict[str, float]  # by cause
+    reach: float = 1.0  # the share of the fit's change to make
+
+
+def noise_of(counted: Floats, modelled: Floats) -> dict[str, Floats]:
+    """By count: variances that are the same for all, and that grow with the volume."""
+    return {"noise": np.ones(len(counted)), "relative_noise": np.square(counted + modelled)}
+
+
+def usual_weights(causes: Mapping[str, Floats]) -> dict[str, float]:
+    """A cause is a covariance by count, or its diagonal. One that no count sees gets no weight."""
+    sizes = {name: float((c if c.ndim == 1 else c.diagonal()).mean()) for name, c in causes.items()}
+    return {name: _USUAL[name] / size if size > 0 else 0.0 for name, size in sizes.items()}
+
+
+def combined(causes: Mapping[str, Floats], weights: Mapping[str, float]) -> Floats:
+    size = len(next(iter(causes.values())))
+    total = np.zeros((size, size))
+    for name, cause in causes.items():
+        total[np.diag_indices(size) if cause.ndim == 1 else ...] += weights[name] * cause
+    return total
+
+
+def choose_strength(causes: Mapping[str, Floats], errors: Floats, site: Ints) -> Strength:
+    """For the least error at the sites left out. Few sites leave the weights near the usual."""
+    usual = usual_weights(causes)
+    if not errors.any():
+        return Strength(usual)
+    first, second = np.nonzero(site[:, None] == site)
+    errors, together = errors / np.abs(errors).max(), (first, second)
+    missed = left_out_errors(combined(causes, usual), errors, together)[0]
+    sites = _sites_that_matter(np.bincount(site, missed * missed).astype(np.float64))
+
+    def weights_at(logs: Floats) -> dict[str, float]:
+        return {name: usual[name] * float(f) for name, f in zip(causes, np.exp(logs), strict=True)}
+
+    def badness(logs: Floats) -> tuple[float, Floats]:
+        weights = weights_at(logs)
+        missed, slope = left_out_errors(combined(causes, weights), errors, together)
+        squares = missed @ missed
+        slopes = [
+            weights[name] * np.vdot(slope.diagonal() if cause.ndim == 1 else slope, cause)
+            for name, cause in causes.items()
+        ]
+        distance = np.hypot(logs, _ROUNDED)
+        value = sites * np.log(squares) + _RELUCTANCE * distance.sum()
+        return float(value), sites * np.array(slopes) / squares + _RELUCTANCE * logs / distance
+
+    found = minimize(
+        badness,
+        np.zeros(len(causes)),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-_WIDEST, _WIDEST)] * len(causes),
+        options={"maxiter": _MOST_SEARCH_STEPS, "gtol": 0.05},
+    )
+    weights = weights_at(found.x)
+    missed = left_out_errors(combined(causes, weights), errors, together)[0]
+    return Strength(weights, _reach(errors, errors - missed))
+
+
+def _reach(errors: Floats, foretold: Floats) -> float:
+    """All the way if that beats the seed at the sites left out, or else as far as breaks even."""
+    size = foretold @ foretold
+    return float(np.clip(2 * (errors @ foretold) / size, 0, 1)) if size > _NOTHING else 1.0
+
+
+def _sites_that_matter(squares: Floats) -> float:
+    """Kish's effective number: a sum that a few sites dominate is weak evidence."""
+    return float(squares.sum() ** 2 / (squares @ squares))
+
+
+def left_out_errors(
+    covariance: Floats, errors: Floats, together: tuple[Ints, Ints]
+) -> tuple[Floats, Floats]:
+    """By count, and the derivative of their sum of squares by the covariance.
+
+    `together` lists the pairs of counts that share a site.
+    """
+    inverse = np.linalg.inv(covariance)
+    pull = inverse @ errors
+    within = splu(csc_array((inverse[together], together)))
+    missed = within.solve(pull)
+    back = within.solve(2 * missed)
+    outer = csc_array((back[together[0]] * missed[together[1]], together))
+    return missed, inverse @ (outer @ inverse) - np.outer(inverse @ back, pull)

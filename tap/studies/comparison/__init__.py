@@ -1,1 +1,0 @@
-"""Several methods on one network, side by side."""
