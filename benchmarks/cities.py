@@ -6,8 +6,8 @@ import numpy as np
 
 import tap
 from tap.checks.shortest_paths import ScipyRouter
-from tap.model.network import Demand
 from tap.model.problem import compile_problem
+from tap.model.tables import Demand
 
 
 def with_gravity_demand(

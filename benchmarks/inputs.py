@@ -9,8 +9,9 @@ from cities import grid_city, with_gravity_demand
 from regions import region
 
 import tap
-from tap.model.building.network import build_network, to_draft
+from tap.model.building.network import to_draft
 from tap.model.draft import Table
+from tap.model.network import build_network
 
 ROOT = Path(__file__).parent.parent
 _TNTP = {

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 import tap
-from tap.model.network import Demand
+from tap.model.tables import Demand
 
 _BLOCK_KM = 0.25
 _COLLECTOR_EVERY, _ARTERIAL_EVERY, _MOTORWAY_EVERY = 4, 8, 40  # blocks

@@ -14,9 +14,9 @@ from tap.arrays import Bools, Floats, Ints
 from tap.checks.verdict import status_line
 from tap.engine.driver import Iteration
 from tap.errors import printable
-from tap.model.network import once_per_network
 from tap.model.road_classes import typed_as_connector
 from tap.model.streets import Stretch, street_index
+from tap.model.tables import once_per_network
 
 from .columns import table
 

@@ -14,9 +14,9 @@ from tap.arrays import Bools, Floats, Ints, dot
 from tap.engine.driver import Limits, Run, Status
 from tap.engine.fw_vip import FwVip
 from tap.engine.routing import Labeller
-from tap.model.network import turn_key
 from tap.model.paths import Paths
 from tap.model.problem import Problem
+from tap.model.tables import turn_key
 from tap.runtime.jit import allocating_kernel, signed
 from tap.runtime.threads import core_count
 

@@ -17,9 +17,10 @@ from tap.checks.verdict import origin_rows
 from tap.errors import InputError, examples
 from tap.formats.table.write import write_pieces
 from tap.formats.trips.omx import write_omx_rows
-from tap.model.network import Network, class_pce
+from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem
+from tap.model.tables import class_pce
 
 if TYPE_CHECKING:
     from tap.analysis.most_likely.bush_flows import RouteFlows

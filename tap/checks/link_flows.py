@@ -20,9 +20,10 @@ from tap.checks.verdict import (
 )
 from tap.errors import InputError, shown
 from tap.model.graph import movements
-from tap.model.network import Network, turn_key, turn_links
+from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Earlier, Problem, id_positions, matching_rows
+from tap.model.tables import turn_key, turn_links
 
 # --- Whether link flows can be split into legal routes that carry the trips.
 #

@@ -13,10 +13,11 @@ from scipy.sparse.csgraph import connected_components
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.errors import examples
 from tap.model.geometry import Detours
-from tap.model.network import Network, once_per_network, require_network
+from tap.model.network import Network, require_network
 from tap.model.problem import Problem, compile_problem, describe_unreachable
 from tap.model.road_classes import typed_as_connector
 from tap.model.schema import CONTROLS
+from tap.model.tables import once_per_network
 from tap.model.units import METRES, MINUTES, symbol
 from tap.model.vdf.compile import delay_texts
 from tap.model.vdf.families import FAMILIES

@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import dijkstra
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.checks.shortest_paths import ScipyRouter, least_costs
 from tap.errors import InputError, shown
-from tap.model.network import Demand
 from tap.model.paths import Paths
 from tap.model.problem import Problem
+from tap.model.tables import Demand
 from tap.runtime.threads import give_back, side_by_side
 
 if TYPE_CHECKING:

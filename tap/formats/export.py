@@ -10,7 +10,8 @@ import numpy as np
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.graph import destination_links
-from tap.model.network import Network, class_pce
+from tap.model.network import Network
+from tap.model.tables import class_pce
 from tap.model.vdf.compile import delay_texts, delays_of
 from tap.model.vdf.families import FAMILIES
 from tap.model.vdf.turn_delays import element_network

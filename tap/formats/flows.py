@@ -18,8 +18,9 @@ from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.table.write import escape, write_pieces
 from tap.model.draft import Table
-from tap.model.network import REVERSE, Network, class_pce, turn_key
+from tap.model.network import Network
 from tap.model.schema import as_text
+from tap.model.tables import REVERSE, class_pce, turn_key
 from tap.options import PathName
 
 # --- TNTP flow files: one row of tail, head and volume for each link.

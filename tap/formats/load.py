@@ -12,9 +12,8 @@ from tap.formats.tntp_syntax import apply_trip_factors
 from tap.formats.trips.read import read_demand
 from tap.formats.trips.snap import snap_points
 from tap.formats.yaml_syntax import read_yaml
-from tap.model.building.network import build_network
 from tap.model.draft import OVERRIDABLE, Draft, override
-from tap.model.network import Network
+from tap.model.network import Network, build_network
 from tap.model.schema import as_junctions
 from tap.options import PathName, flag
 

@@ -30,8 +30,9 @@ from tap.model import schema
 from tap.model.building.columns import Columns, unused_key
 from tap.model.building.network import rows, to_draft, with_turns_stated
 from tap.model.draft import OVERRIDABLE, TABLES, Coded, Column, Draft, Table
-from tap.model.network import Network, turn_key
+from tap.model.network import Network
 from tap.model.schema import FORMAT_VERSION, Id, Ids, NonNegative, as_junctions, explain
+from tap.model.tables import turn_key
 from tap.model.units import symbol
 from tap.options import GRID, names_a_path
 

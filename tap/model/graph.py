@@ -4,8 +4,10 @@ A driver who has begun such a turn is at a vertex of their own, whose arcs carry
 everybody's. So the roads stay shared, and a route may pass a link twice to get round a ban.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +15,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from tap.arrays import Bools, Floats, Ints
-from tap.model.network import Links, Network, Nodes, Turns, turn_key, turn_links
 from tap.model.paths import Paths
 from tap.model.road_classes import typed_as_connector
+from tap.model.tables import Links, Nodes, Turns, turn_key, turn_links
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- The routing graph: a plain digraph in which every route is one that a driver may take.
 
@@ -35,7 +40,7 @@ class Graph(NamedTuple):
     link: Ints  # the link that the arc drives along; the number of them if it only ends a trip
     penalty: Floats  # for the turn into that link
 
-    def with_copies(self, vertices: int, tail: Ints, head: Ints, copied: Ints) -> "Graph":
+    def with_copies(self, vertices: int, tail: Ints, head: Ints, copied: Ints) -> Graph:
         """With so many more vertices, and with copies of some arcs between other ends."""
         return Graph(
             self.size + vertices,
@@ -46,7 +51,7 @@ class Graph(NamedTuple):
             np.append(self.penalty, self.penalty[copied]),
         )
 
-    def with_only(self, arcs: Bools) -> "Graph":
+    def with_only(self, arcs: Bools) -> Graph:
         columns = self.tail[arcs], self.head[arcs], self.link[arcs], self.penalty[arcs]
         return Graph(self.size, self.zones, *columns)
 
@@ -59,7 +64,7 @@ class TurnRules(NamedTuple):
     element: Ints  # a tracked turn's position among the elements, or -1
 
     @classmethod
-    def of(cls, network: Network) -> "TurnRules":
+    def of(cls, network: Network) -> TurnRules:
         turns = network.turns
         element = np.full(len(turns), -1)
         element[turns.tracked] = len(network.links) + np.arange(len(turns.tracked))

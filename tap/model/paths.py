@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from tap.arrays import Bools, Floats, Ints
-from tap.model.network import turn_key
+from tap.model.tables import turn_key
 
 _PIECE = 100_000  # paths; numpy's temporaries for all of a region's paths would take gigabytes
 _LONG = 1_000_000  # links in all

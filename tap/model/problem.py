@@ -20,19 +20,18 @@ from tap.model.graph import (
     with_turn_arcs,
     without_via_turns,
 )
-from tap.model.network import (
+from tap.model.network import Network, require_network
+from tap.model.paths import Paths
+from tap.model.schema import VehicleClass
+from tap.model.tables import (
     Demand,
-    Network,
     class_pce,
     element_name,
     inherited,
     pair_key,
-    require_network,
     turn_key,
     turn_links,
 )
-from tap.model.paths import Paths
-from tap.model.schema import VehicleClass
 from tap.model.vdf.compile import Delays, MarginalDelays, delays_of
 from tap.model.vdf.turn_delays import element_network
 from tap.options import Objective

@@ -1,15 +1,19 @@
 """The class of a road, from the free text of its link type."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.model.network import Network
 from tap.model.units import METRES_PER_HOUR, symbol
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- What the free text of a link's type says about it.
 

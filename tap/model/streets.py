@@ -19,7 +19,8 @@ import numpy as np
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.geometry import EARTH_RADIUS, in_degrees, map_unit
-from tap.model.network import Network, once_per_network
+from tap.model.network import Network
+from tap.model.tables import once_per_network
 from tap.model.units import METRES
 
 # --- The links as a drawing: what meets at a node, and which way a link points.

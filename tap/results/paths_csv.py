@@ -11,9 +11,10 @@ import numpy as np
 from tap.arrays import Floats, Ints
 from tap.formats.table.numbers import listed_numbers
 from tap.formats.table.write import are_plain, escape, joined_floats, needs_quotes, text_cells
-from tap.model.network import Demand, Network
+from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Earlier
+from tap.model.tables import Demand
 from tap.runtime.jit import inline, kernel, signed, unsigned
 
 # --- The rows of a large paths.csv, put together by a kernel from ids that are encoded once.

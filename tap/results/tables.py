@@ -10,8 +10,9 @@ import numpy as np
 
 from tap.arrays import Floats, Ints, dot
 from tap.errors import InputError, shown
-from tap.model.network import Network, turn_key, turn_links
+from tap.model.network import Network
 from tap.model.paths import Paths
+from tap.model.tables import turn_key, turn_links
 from tap.model.vdf.compile import delays_of
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TurnMeasure, turn_values, with_turns_as_links
 

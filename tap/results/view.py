@@ -13,8 +13,9 @@ from tap.arrays import Bools, Floats, dot
 from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
-from tap.model.network import Network, turn_key
+from tap.model.network import Network
 from tap.model.problem import Earlier, id_positions
+from tap.model.tables import turn_key
 from tap.options import PathName
 from tap.results.folder import (
     SUMMARY,

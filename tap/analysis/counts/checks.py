@@ -17,7 +17,7 @@ from tap.analysis.counts.table import (
     exceeds,
 )
 from tap.errors import shown
-from tap.model.network import REVERSE
+from tap.model.tables import REVERSE
 
 # --- Counts that no flow could match, as vehicles appear or vanish between them with no zone there.
 

@@ -21,8 +21,9 @@ from tap.formats.files import existing, os_errors, suffix
 from tap.formats.table.columns import FALSE, TRUE
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import WORKBOOKS, TextTable, plain_id, read_table
-from tap.model.network import REVERSE, Network, inherited, turn_key
+from tap.model.network import Network
 from tap.model.paths import Paths
+from tap.model.tables import REVERSE, inherited, turn_key
 from tap.options import PathName
 
 # --- Counts as their file gives them, before any network is known.

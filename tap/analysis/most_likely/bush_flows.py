@@ -12,9 +12,9 @@ from tap.arrays import Floats, Ints, dot
 from tap.checks.verdict import OriginFlows
 from tap.engine.path_store import link_type_of
 from tap.model.graph import movements
-from tap.model.network import turn_key
 from tap.model.paths import Paths
 from tap.model.problem import Problem
+from tap.model.tables import turn_key
 from tap.runtime.jit import allocating_kernel, kernel
 
 # --- Reduces the bushes to the vertices that can be reached in several ways.

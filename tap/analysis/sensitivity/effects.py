@@ -26,8 +26,9 @@ from tap.analysis.sensitivity.adjoint import (
 from tap.analysis.sensitivity.basis import NotSolved, Switches
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, examples, shown, suggestion
-from tap.model.network import Network, turn_key
+from tap.model.network import Network
 from tap.model.problem import id_positions
+from tap.model.tables import turn_key
 from tap.model.vdf.turn_delays import EXTRA_CAPACITY, turn_values
 from tap.results import tables
 from tap.results.tables import ResultTable, named

@@ -12,7 +12,7 @@ from tap.formats.gmns.folder import GmnsFolder, Trait, present
 from tap.formats.links.direction import both_ways
 from tap.model.draft import Table
 from tap.model.geometry import reversed_line
-from tap.model.network import REVERSE
+from tap.model.tables import REVERSE
 
 TRUTH = {"true": True, "t": True, "yes": True, "y": True, "1": True}
 TRUTH |= {"false": False, "f": False, "no": False, "n": False, "0": False}

@@ -23,7 +23,7 @@ from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.formats.trips.snap import named_zones
 from tap.model.building.columns import known_ids
 from tap.model.draft import Column, Table
-from tap.model.network import REVERSE
+from tap.model.tables import REVERSE
 
 # --- Reads node.csv: the nodes, their control, and which of them carry no through trips.
 

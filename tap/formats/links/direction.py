@@ -11,7 +11,7 @@ from tap.errors import Faults, shown
 from tap.formats.table.columns import FALSE, TRUE, ColumnPair, Fields
 from tap.model.draft import Column, Table
 from tap.model.geometry import parse_line, reversed_line
-from tap.model.network import REVERSE
+from tap.model.tables import REVERSE
 
 # --- Makes two links of a row that stands for both directions of a road.
 

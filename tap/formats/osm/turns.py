@@ -14,7 +14,7 @@ from tap.formats.osm.simplify import Chains, Steps
 from tap.formats.osm.tags import CAR_KINDS, DIRECTIONS, TagRules, Tags, has_conditions, listed_words
 from tap.model.draft import Coded, Column, Table
 from tap.model.geometry import positions
-from tap.model.network import turn_key, turn_links
+from tap.model.tables import turn_key, turn_links
 
 # --- Turns the restriction relations into the sequences of links that cars may not drive.
 

@@ -15,11 +15,11 @@ from tap.formats.context import Reading
 from tap.formats.table.text_table import plain_id
 from tap.model import schema
 from tap.model.building.columns import Columns, known_ids
-from tap.model.building.network import build_network
 from tap.model.draft import Coded, Draft, Table
 from tap.model.geometry import in_degrees, positions
-from tap.model.network import pair_key
+from tap.model.network import build_network
 from tap.model.problem import Problem, compile_problem
+from tap.model.tables import pair_key
 
 # --- The main part of a network: that in which, with its turn rules, everything reaches everything.
 

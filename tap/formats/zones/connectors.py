@@ -23,9 +23,8 @@ from tap.formats.zones.read import (
 )
 from tap.formats.zones.road_kinds import RoadKind, free_flow_times, kinds_by_name
 from tap.model.building.columns import known_ids, nodes_of
-from tap.model.building.network import build_network
 from tap.model.draft import Draft, Table, only_rows, with_rows
-from tap.model.network import Network
+from tap.model.network import Network, build_network
 from tap.model.problem import Problem, compile_problem
 from tap.model.units import METRES, MINUTES, symbol
 from tap.options import GRID

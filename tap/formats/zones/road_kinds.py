@@ -7,9 +7,10 @@ import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
 from tap.model.geometry import in_degrees, positions
-from tap.model.network import Network, turn_key
+from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.road_classes import CONNECTOR_NAMES, type_words
+from tap.model.tables import turn_key
 from tap.model.units import METRES, MINUTES, symbol
 
 

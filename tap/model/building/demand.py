@@ -14,8 +14,8 @@ from tap.model import schema
 from tap.model.building.columns import Columns
 from tap.model.draft import Draft, Table
 from tap.model.graph import makes_via_turn
-from tap.model.network import Demand, Links, Nodes, Turns, Zones, pair_key
 from tap.model.paths import Paths
+from tap.model.tables import Demand, Links, Nodes, Turns, Zones, pair_key
 
 NO_TRIPS = "There are no trips between different zones, so every flow is zero."
 

@@ -1,8 +1,10 @@
 """Validates the links, with their attributes and volume-delay functions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -13,7 +15,7 @@ from tap.errors import Faults, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns, known_ids, unused_key
 from tap.model.draft import Draft, Table
-from tap.model.network import Links, Network, Nodes, class_pce, element_name, inherited
+from tap.model.tables import Links, Nodes, class_pce, element_name, inherited
 from tap.model.vdf.compile import (
     OPPOSITE,
     Group,
@@ -25,6 +27,9 @@ from tap.model.vdf.compile import (
 from tap.model.vdf.expression import BUILT_IN, ExpressionError, Grammar, Term, evaluate, leaves
 from tap.model.vdf.families import FAMILIES, written_out
 from tap.model.vdf.turn_delays import TURN_FAMILIES
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- Reads all the expressions of a draft, which decide what its further attributes mean.
 

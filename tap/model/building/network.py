@@ -1,7 +1,9 @@
 """Validates a draft into a network, and turns a network back into a draft or plain data."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
@@ -26,8 +28,11 @@ from tap.model.building.turns import (
     ids_read,
 )
 from tap.model.draft import TABLES, Coded, Column, Draft, Table
-from tap.model.network import Network, Nodes, Turns, inherited
+from tap.model.tables import Nodes, Turns, inherited
 from tap.model.vdf.turn_delays import element_network
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- Turns a network back into a draft or plain data, for editing and for writing.
 
@@ -173,8 +178,8 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 }
 
 
-def build_network(draft: Draft) -> Network:
-    """Raises `InputError` unless the draft is a network that the solver can take."""
+def validate_draft(draft: Draft, new_network: type[Network]) -> Network:
+    """`Network` calls this and hands itself in, so that the builders need not import it."""
     faults, warnings = Faults(), list(draft.warnings)
     settings = _build_settings(draft, faults)
     # A broken section would only echo as faults in every row that relies on it.
@@ -193,7 +198,7 @@ def build_network(draft: Draft) -> Network:
     if settings.through_zones is not None:
         through = np.where(zones.of_node < 0, nodes.through, settings.through_zones)
         nodes = replace(nodes, through=through)
-    network = Network(settings, nodes, links, zones, demand, turns, draft.source)
+    network = new_network(settings, nodes, links, zones, demand, turns, draft.source)
 
     _check_classes(draft, network, faults)
     assumptions, table = [], draft.links

@@ -1,8 +1,10 @@
 """Validates the turns: their bans, penalties and delays."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from tap.model.building.columns import Columns
 from tap.model.building.links import Usage
 from tap.model.draft import Table
 from tap.model.graph import DESTINATION, destination_links, local_areas
-from tap.model.network import Links, Network, Turns, turn_key
+from tap.model.tables import Links, Turns, turn_key
 from tap.model.units import MINUTES, symbol
 from tap.model.vdf.turn_delays import (
     MOST_IN_A_LANE,
@@ -22,6 +24,9 @@ from tap.model.vdf.turn_delays import (
     turn_ids,
     turn_values,
 )
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- Validates the turns that have a flow of their own: for a delay, or for a ban by class.
 

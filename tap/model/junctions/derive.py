@@ -1,9 +1,11 @@
 """Gives a network the turns that its junctions imply."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,11 +14,14 @@ from tap.model.draft import Draft
 from tap.model.junctions.movements import Layout, Movement, Pair, share_lanes, turned
 from tap.model.junctions.priorities import Signal, rule_all_way_stop, rule_priority, rule_roundabout
 from tap.model.junctions.sites import Numbers, Site, SiteFinder
-from tap.model.network import Junction, Network, Turns
 from tap.model.road_classes import Roads, read_roads
 from tap.model.schema import CONTROLS
+from tap.model.tables import Junction, Turns
 from tap.model.units import MINUTES, symbol
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TURN_TEXTS, turn_values
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- What a modeller should know about the junctions that were derived.
 

@@ -1,20 +1,24 @@
 """The movements at each node: their bearings, conflicts and lanes, and the main road."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from tap.arrays import Floats
 from tap.model.geometry import EARTH_RADIUS, in_degrees, map_unit, parse_line
-from tap.model.network import Network
 from tap.model.road_classes import Roads
 from tap.model.units import METRES, symbol
 from tap.model.vdf.turn_delays import MOST_IN_A_LANE
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- The directions in which links meet their nodes, and their lengths in metres.
 
@@ -157,18 +161,18 @@ class Movement:
     side: Side = "straight"
     family: str | None = None  # without one it has no delay
     control: str | None = None  # its label
-    foes: dict["Movement", float] = field(default_factory=dict)  # those it yields to, with weights
-    queue: list["Movement"] = field(default_factory=list)  # all in its lanes, itself too
+    foes: dict[Movement, float] = field(default_factory=dict)  # those it yields to, with weights
+    queue: list[Movement] = field(default_factory=list)  # all in its lanes, itself too
     numbers: dict[str, float] = field(default_factory=dict)  # by key of a turn
 
-    def crosses(self, other: "Movement") -> bool:
+    def crosses(self, other: Movement) -> bool:
         """Whether their chords across the node cross."""
         if self.inbound == other.inbound or self.outbound == other.outbound:
             return False
         start, reach = self.entry, (self.exit - self.entry) % 360
         return (0 < (other.entry - start) % 360 < reach) != (0 < (other.exit - start) % 360 < reach)
 
-    def meets(self, other: "Movement") -> bool:
+    def meets(self, other: Movement) -> bool:
         """Whether they cross or merge."""
         if self.outbound == other.outbound:
             return self.inbound != other.inbound

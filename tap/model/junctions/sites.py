@@ -1,9 +1,11 @@
 """Decides which nodes are junctions, and the control of each."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tap.model.junctions.movements import (
     EQUAL,
@@ -19,9 +21,11 @@ from tap.model.junctions.movements import (
     are_parallel,
     turned,
 )
-from tap.model.network import Network
 from tap.model.road_classes import RAMP, TRUNK
 from tap.model.vdf.turn_delays import TURN_FAMILIES
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- The numbers of a junction: tap's own, then the network's, then those of its nodes.
 

@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cache, cached_property, partial, reduce
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tap.arrays import Floats, Ints, dot
 from tap.errors import Faults, InputError, shown
-from tap.model.network import Network, element_name, inherited, once_per_network
+from tap.model.tables import element_name, inherited, once_per_network
 from tap.model.vdf.expression import (
     FLOW,
     ONE,
@@ -33,6 +33,9 @@ from tap.model.vdf.expression import (
 )
 from tap.model.vdf.families import DEFAULT_FAMILY, FAMILIES, written_out
 from tap.model.vdf.turn_delays import element_network
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- Recognises the curves that the kernels evaluate directly, whoever wrote the expression.
 #

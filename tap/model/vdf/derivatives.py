@@ -1,19 +1,23 @@
 """The derivatives of the delays: by the flows, and by the attributes and parameters they read."""
 
+from __future__ import annotations
+
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from tap.arrays import Bools, Floats, Ints
-from tap.model.network import Network
 from tap.model.vdf.compile import Group, delays_of, weighed_links
 from tap.model.vdf.expression import ONE, UFUNCS, Term, name, partials, value_of
 from tap.model.vdf.turn_delays import element_network
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- A term's derivatives by all of its names at once, in one pass back from its value.
 
@@ -143,7 +147,7 @@ class DelaySlopes:
             if key in bends
         )
 
-    def _assembled(self, blocks: Iterable[tuple["_FlowSums", Floats, "_FlowSums"]]) -> csr_array:
+    def _assembled(self, blocks: Iterable[tuple[_FlowSums, Floats, _FlowSums]]) -> csr_array:
         """The sum of `leftᵀ diag(factor) right`."""
         nothing = _FlowSums.of(csr_array((1, 1)))
         left, factor, right = zip((nothing, np.zeros(1), nothing), *blocks, strict=True)
@@ -188,7 +192,7 @@ class DelaySlopes:
         return dict(found)
 
     def _through_weights(
-        self, part: "_GroupSlopes", slopes: dict[str, Floats], along: Floats | None
+        self, part: _GroupSlopes, slopes: dict[str, Floats], along: Floats | None
     ) -> Iterator[tuple[str, Floats]]:
         """The weight in a flow_entering is made of the attributes of the links that are read."""
         for key, leaf in part.group.sources.items():
@@ -212,7 +216,7 @@ class _FlowSums(NamedTuple):
     weight: Floats
 
     @classmethod
-    def of(cls, matrix: csr_array) -> "_FlowSums":
+    def of(cls, matrix: csr_array) -> _FlowSums:
         row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         return cls(row, matrix.indices, matrix.data)
 

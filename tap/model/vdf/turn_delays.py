@@ -1,16 +1,21 @@
 """The capacity and the delay of a turn, and its place after the links among the elements."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from string import Template
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from tap.arrays import Floats
-from tap.model.network import Links, Network, once_per_network
+from tap.model.tables import Links, once_per_network
 from tap.model.units import MINUTES, symbol
+
+if TYPE_CHECKING:
+    from tap.model.network import Network
 
 # --- The built-in delays of turns. A new one is a new entry here.
 #

@@ -13,11 +13,12 @@ from tap.arrays import Bools, Floats, Ints
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
 from tap.errors import InputError
-from tap.model.building.network import build_network, rows, to_draft, with_turns_stated
+from tap.model.building.network import rows, to_draft, with_turns_stated
 from tap.model.draft import Coded, Column, Table
-from tap.model.network import Demand, Network, pair_key
+from tap.model.network import Network, build_network
 from tap.model.paths import Paths
 from tap.model.problem import Earlier, Problem, id_positions
+from tap.model.tables import Demand, pair_key
 from tap.model.vdf.compile import attribute_names, delays_of, parsed_delays
 from tap.model.vdf.turn_delays import element_network
 

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from tap.arrays import Bools, Floats, Ints
-from tap.model.network import Demand, pair_key
+from tap.model.tables import Demand, pair_key
 
 # --- Scales single cells toward the counts, while routes stay as they are.
 #

@@ -25,9 +25,10 @@ from tap.formats.zones.road_kinds import (
     street_lengths,
 )
 from tap.model.draft import Table
-from tap.model.network import Network, Zones
+from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.schema import as_text
+from tap.model.tables import Zones
 from tap.options import PathName
 
 # --- The numbers that are known of each zone, and sums of them such as `2.5 * HH + 0.4 * EMP`.

@@ -12,9 +12,9 @@ import numpy as np
 from tap.errors import Faults, InputError, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import unused_key
-from tap.model.building.network import build_network, to_draft
+from tap.model.building.network import to_draft
 from tap.model.draft import Coded, Column, Draft, Table, override
-from tap.model.network import Network
+from tap.model.network import Network, build_network
 from tap.model.street_search import choose_streets
 from tap.model.streets import Street, StreetIndex, folded, street_index
 from tap.model.units import METRES, METRES_PER_HOUR, MINUTES, symbol

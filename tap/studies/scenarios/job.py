@@ -17,9 +17,10 @@ from tap.assignment import solve
 from tap.engine.driver import Iteration
 from tap.errors import InputError, shown
 from tap.formats.table.write import write_columns
-from tap.model.network import Demand, Network
+from tap.model.network import Network
 from tap.model.problem import Earlier, compile_problem, describe_unreachable
 from tap.model.schema import as_text
+from tap.model.tables import Demand
 from tap.options import SolveOptions, WriteOptions
 from tap.results.folder import FORMAT_VERSION, SUMMARY
 from tap.results.result import Result
