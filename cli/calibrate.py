@@ -43,7 +43,7 @@ def stage_bar() -> Iterator[Callable[[str, float], None] | None]:
         yield lambda text, done: bar.update(task, completed=done, description=text)
 
 
-def describe_calibration(found: tap.Calibration, out: Path) -> str:
+def describe_calibration(found: "tap.Calibration", out: Path) -> str:
     """The errors come last, so that they are what stays on the screen."""
     from tap.checks.verdict import status_line
 
@@ -64,7 +64,7 @@ def describe_calibration(found: tap.Calibration, out: Path) -> str:
     return "\n\n".join([*blocks, _block(f"{name}: {state} to {counts} at {sites}{sketch}", facts)])
 
 
-def _errors(found: tap.Calibration, summary: Mapping[str, Any]) -> dict[str, str]:
+def _errors(found: "tap.Calibration", summary: Mapping[str, Any]) -> dict[str, str]:
     facts = {"%RMSE at unseen sites": "not measured"}
     if found.unseen_error is not None:
         facts["%RMSE at unseen sites"] = f"{found.unseen_error:.1f}, in {summary['folds']} folds"
@@ -171,8 +171,8 @@ def calibrate(
 ) -> None:
     """Adjust a model to traffic counts, and test it on sites that the fit did not see."""
     from tap.analysis.counts.table import read_counts
-    from tap.checks.validation import input_doubts
-    from tap.formats.context import Reading
+    from tap.checks.validation import input_warnings
+    from tap.formats.context import ReadContext
     from tap.formats.load import source_files
     from tap.results.write import file_warnings
     from tap.studies.calibration.result import check_folder
@@ -183,8 +183,8 @@ def calibrate(
     files.paths = not no_paths
     check_folder(network, out, files, inputs)
     print_warnings(file_warnings(network, files))
-    tables: dict[str, Any] = {"counts": read_counts(counts, Reading(**reading.keywords()))}
-    tables["freeze"] = freeze and read_frozen(freeze, Reading(**reading.keywords()))
+    tables: dict[str, Any] = {"counts": read_counts(counts, ReadContext(**reading.keywords()))}
+    tables["freeze"] = freeze and read_frozen(freeze, ReadContext(**reading.keywords()))
     with stage_bar() as progress:
         found = tap.calibrate(
             network,
@@ -200,7 +200,7 @@ def calibrate(
             progress=progress,
         )
     _write(replace(found, inputs=inputs), out, files)
-    shown = input_doubts(network)
+    shown = input_warnings(network)
     print_warnings(note for note in (*found.result.notes, *found.notes) if note not in shown)
     summary = found.result.summary() | {"calibration": found.summary()}
     print(as_json(summary) if json else describe_calibration(found, out))

@@ -119,9 +119,9 @@ def _command(command: Command, *, needs_trips: bool) -> Command:
         later = [rest[name] for name in tables if rest[name]]
         network = _load(input_path, reading, changes or [], needs_trips, later)
         if needs_trips:
-            from tap.checks.validation import input_doubts
+            from tap.checks.validation import input_warnings
 
-            print_warnings([*network.warnings, *input_doubts(network)])
+            print_warnings([*network.warnings, *input_warnings(network)])
         return command(
             network=network, **rest, **({"reading": reading} if "reading" in own else {})
         )
@@ -140,12 +140,12 @@ def _command(command: Command, *, needs_trips: bool) -> Command:
 def _load(
     path: str, options: ReadOptions, changes: list[str], needs_trips: bool, later: Iterable[Path]
 ) -> "tap.Network":
-    from tap.formats.context import Reading
+    from tap.formats.context import ReadContext
     from tap.formats.files import suffix
     from tap.formats.load import build, read_draft
     from tap.formats.table.rows import WORKBOOKS
 
-    reading = Reading(**options.keywords())
+    reading = ReadContext(**options.keywords())
     if any(suffix(Path(file)) in WORKBOOKS for file in later):
         reading.use("sheet")
     draft = read_draft(path, reading, dict(map(_assignment, changes)))

@@ -70,9 +70,9 @@ def main() -> None:
         _fail(error, "There is not enough memory. Close other programs, or use a larger machine.")
 
 
-def _fail(error: Exception, *faults: str) -> None:
+def _fail(error: Exception, *errors: str) -> None:
     """The error's notes say what was saved."""
-    lines = [*faults[:-1], " ".join([*faults[-1:], *getattr(error, "__notes__", ())])]
+    lines = [*errors[:-1], " ".join([*errors[-1:], *getattr(error, "__notes__", ())])]
     for line in lines:
         print(f"error: {printable(line)}", file=sys.stderr)
     sys.exit(2)

@@ -48,7 +48,7 @@ def solve(
     select_link: SelectedLinks = None,
 ) -> None:
     """Find the equilibrium flows. Exits with 1 if they miss the gap."""
-    from tap.checks.validation import input_doubts
+    from tap.checks.validation import input_warnings
     from tap.results.write import check_writable, file_warnings, result_warnings, write_or_rescue
     from tap.runtime.threads import deferred_interrupt
 
@@ -67,15 +67,15 @@ def solve(
     options = solving.keywords()
     if solving.counts is not None:
         from tap.analysis.counts.table import read_counts
-        from tap.formats.context import Reading
+        from tap.formats.context import ReadContext
 
-        options["counts"] = read_counts(solving.counts, Reading(**reading.keywords()))
+        options["counts"] = read_counts(solving.counts, ReadContext(**reading.keywords()))
     with text.progress(solving.gap) as progress:
         result = tap.solve(network, **options, warm_start=warm_start, progress=progress)
     if out is not None:
         with deferred_interrupt():
             write_or_rescue(result, out, files)
-    print_warnings(note for note in result.notes if note not in input_doubts(network))
+    print_warnings(note for note in result.notes if note not in input_warnings(network))
     print_warnings(result_warnings(result, files))
     print(as_json(result.summary()) if json else text.describe(result, out))
     raise typer.Exit(0 if result.converged else 1)
@@ -104,11 +104,11 @@ def check(
 ) -> None:
     """Test whether flows from any tool are an equilibrium. Exits with 1 if not."""
     from tap.flow_check import check_with
-    from tap.formats.context import Reading
+    from tap.formats.context import ReadContext
 
     from .text import describe_verdict
 
-    notes = Reading(**reading.keywords())
+    notes = ReadContext(**reading.keywords())
     verdict = check_with(network, flows, turn_flows, notes, solving)
     print_warnings(notes.warnings)
     if json:

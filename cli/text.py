@@ -1,5 +1,7 @@
 """Results as text for a terminal."""
 
+from __future__ import annotations
+
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence

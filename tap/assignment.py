@@ -17,10 +17,10 @@ from tap.engine.fw_vip import FwVip
 from tap.engine.methods import EUCLIDEAN, KnownConstants, make_method, require_methods
 from tap.engine.path_store import link_type_of
 from tap.engine.working_set import Method
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Earlier, Problem, carry_over, compile_problem
+from tap.model.problem import Problem, WarmStart, carry_over, compile_problem
 from tap.model.vdf.compile import delays_of
 from tap.options import Objective
 from tap.results.result import Result, price_of_anarchy, spread_notes, spread_of
@@ -114,7 +114,7 @@ def solve(
         from tap.model.path_problem import listed_if_small
 
         listed = listed_if_small(problem)
-    chosen = make_method(method, listed or problem, constants, run.tally)
+    chosen = make_method(method, listed or problem, constants, run.counters)
     result = solve_problem(problem, method, chosen, run, threads, earlier, listed=listed)
     if objective == "system" and result.converged:
         rest = replace(limits, seconds=limits.seconds - result.solve_seconds)
@@ -123,7 +123,7 @@ def solve(
     def solve_from(seed: int) -> Result:
         again = Run(limits, progress)
         start = random_start(problem, seed, threads or core_count())
-        anew = make_method(method, listed or problem, constants, again.tally)
+        anew = make_method(method, listed or problem, constants, again.counters)
         return solve_problem(problem, method, anew, again, threads, start, listed=listed)
 
     if starts > 1 and result.converged:
@@ -200,16 +200,16 @@ def checked_limits(
     starts: int = 1,
 ) -> Limits:
     require_gap(gap)
-    faults = Faults()
+    errors = Errors()
     for name, count in (("max_iterations", max_iterations), ("threads", threads)):
         if count is not None and not (isinstance(count, Real) and count >= 1):
             flaw = "too few" if isinstance(count, Real) else "no number"
-            faults.add(name, f"{shown(count)} is {flaw}. Give 1 or more.")
+            errors.add(name, f"{shown(count)} is {flaw}. Give 1 or more.")
     if not (isinstance(starts, Integral) and starts >= 1):
-        faults.add("starts", f"{shown(starts)} is no number of starts. Give 1 or more.")
+        errors.add("starts", f"{shown(starts)} is no number of starts. Give 1 or more.")
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        faults.add("time_limit", f"{shown(time_limit)} is no duration. Give 0 or more seconds.")
-    faults.raise_if_any()
+        errors.add("time_limit", f"{shown(time_limit)} is no duration. Give 0 or more seconds.")
+    errors.raise_if_any()
     return Limits(gap, max_iterations or inf, inf if time_limit is None else time_limit)
 
 
@@ -219,7 +219,7 @@ def solve_problem(
     method: Method,
     run: Run,
     threads: int | None,
-    earlier: Earlier | Paths | None = None,
+    earlier: WarmStart | Paths | None = None,
     *,
     listed: Problem | None = None,
 ) -> Result:
@@ -229,10 +229,12 @@ def solve_problem(
     """
     warm_up(link_type_of(problem))
     started, gap, threads = perf_counter(), run.limits.gap, threads or core_count()
-    paths = carry_over(problem, earlier) if isinstance(earlier, Earlier) else earlier
+    paths = carry_over(problem, earlier) if isinstance(earlier, WarmStart) else earlier
     paths = paths or Paths.from_lists({})
     if earlier and not len(paths) and len(problem.demand):
-        run.tally.notes.append("No path of the warm start fits this network, so it started cold.")
+        run.counters.notes.append(
+            "No path of the warm start fits this network, so it started cold."
+        )
     run.seconds = perf_counter() - started
     for _ in range(_RETRIES):
         status, paths = run.assign(listed or problem, method, threads, paths)
@@ -259,8 +261,8 @@ def _final(status: Status, measured: Measured) -> Status:
     return "failed_check" if status == "converged" else status
 
 
-def _earlier(warm_start: Result | Earlier | str | os.PathLike[str] | None) -> Earlier | None:
-    if warm_start is None or isinstance(warm_start, Earlier):
+def _earlier(warm_start: Result | WarmStart | str | os.PathLike[str] | None) -> WarmStart | None:
+    if warm_start is None or isinstance(warm_start, WarmStart):
         return warm_start
     if not isinstance(warm_start, Result | str | os.PathLike):
         raise InputError(f"warm_start: {shown(warm_start)} is no result. Give one, or its folder.")

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-_MOST_FAULTS = 40
+_MOST_ERRORS = 40
 _MOST_OF_A_KIND = 5
 _MOST_CANDIDATES = 5000
 # Control characters, line separators, overrides of the writing direction, and non-characters.
@@ -38,7 +38,7 @@ class InputError(ValueError):
         return "\n".join(self.faults)
 
 
-class Faults:
+class Errors:
     """Gathers faults, so that a user can mend them all before the next run."""
 
     def __init__(self) -> None:
@@ -65,9 +65,9 @@ class Faults:
     def raise_if_any(self) -> None:
         if not self.messages:
             return
-        first = self.messages[:_MOST_FAULTS]
-        if len(self.messages) > _MOST_FAULTS:
-            first.append(f"... and {len(self.messages) - _MOST_FAULTS:,} more faults.")
+        first = self.messages[:_MOST_ERRORS]
+        if len(self.messages) > _MOST_ERRORS:
+            first.append(f"... and {len(self.messages) - _MOST_ERRORS:,} more faults.")
         raise InputError(*first)
 
 

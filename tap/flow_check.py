@@ -20,7 +20,7 @@ from tap.checks.verdict import (
     why_not_convex,
 )
 from tap.errors import InputError
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import existing
 from tap.formats.flows import (
     link_vehicles,
@@ -64,11 +64,11 @@ def check(
     Returns:
         The verdict. A pass that is no proof has an `assumption`.
     """
-    return check_with(network, link_flow, turn_flows, Reading(), SolveOptions.among(locals()))
+    return check_with(network, link_flow, turn_flows, ReadContext(), SolveOptions.among(locals()))
 
 
 def check_with(
-    network: Network, given: Any, turn_flows: Any, reading: Reading, options: SolveOptions
+    network: Network, given: Any, turn_flows: Any, context: ReadContext, options: SolveOptions
 ) -> Verdict:
     """As `check`, with options for reading the files."""
     require_gap(options.gap)
@@ -77,7 +77,7 @@ def check_with(
     )
     given = existing(given) if isinstance(given, str | PathLike) else given
     run = _result_behind(given)
-    flows = _flows(network, given, turn_flows, reading)
+    flows = _flows(network, given, turn_flows, context)
     if run and turn_flows is None and (by_origin := run.unlisted_paths(network)):
         verdict = check_origin_flows(problem, by_origin, options.gap).verdict
     else:
@@ -105,7 +105,7 @@ def _result_behind(given: Any) -> ResultView | None:
     return None
 
 
-def _flows(network: Network, given: Any, turn_flows: Any, reading: Reading) -> Flows:
+def _flows(network: Network, given: Any, turn_flows: Any, context: ReadContext) -> Flows:
     if isinstance(given, Result):
         by_class = _of_result(network, given)
         turn_flows = (
@@ -114,15 +114,15 @@ def _flows(network: Network, given: Any, turn_flows: Any, reading: Reading) -> F
     elif isinstance(given, Path):
         folder = given if given.is_dir() else given.parent
         path = locate(folder, "links.csv") if given.is_dir() else given
-        by_class = read_link_flows(network, path, reading)
+        by_class = read_link_flows(network, path, context)
         own = [locate(folder, name) for name in ("turns.csv", SUMMARY)]
         if turn_flows is None and path.name == "links.csv" and all(map(Path.exists, own)):
             turn_flows = own[0]
     else:
         by_class = link_vehicles(network, given)
     if isinstance(turn_flows, str | PathLike):
-        return with_turns(network, by_class, read_turn_table(turn_flows, reading))
-    turns = None if turn_flows is None else turn_table(turn_flows, reading)
+        return with_turns(network, by_class, read_turn_table(turn_flows, context))
+    turns = None if turn_flows is None else turn_table(turn_flows, context)
     return with_turns(network, by_class, turns)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tap.arrays import Floats, Ints, dot
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.model.units import MINUTES, symbol
 from tap.options import PathName
 from tap.results.result import TOTAL_ERROR, Result, combined_spread
@@ -25,16 +25,16 @@ _PLACE = "--value-of-time"
 
 def rates(value: ValueOfTime, classes: Sequence[str], time_unit: str | None) -> dict[str, float]:
     """By class, the money for one of the network's units of time."""
-    faults = Faults()
+    errors = Errors()
     hourly = dict(value) if isinstance(value, Mapping) else dict.fromkeys(classes, value)
     for each in value.values() if isinstance(value, Mapping) else [value]:
         if isinstance(each, bool) or not (isinstance(each, Real) and isfinite(each) and each > 0):
-            faults.add(_PLACE, f"{shown(each)} is no value. Give the money for an hour, above 0.")
+            errors.add(_PLACE, f"{shown(each)} is no value. Give the money for an hour, above 0.")
     known = f"It has: {', '.join(classes)}." if any(classes) else "Give one number."
     for name in hourly:
         if name not in classes:
-            faults.add(_PLACE, f"the network has no class {shown(name)}. {known}")
-    faults.raise_if_any()
+            errors.add(_PLACE, f"the network has no class {shown(name)}. {known}")
+    errors.raise_if_any()
     if lacking := [name for name in classes if name not in hourly]:
         raise InputError(f"{_PLACE}: the class {shown(lacking[0])} has none. Give one for each.")
     if symbol(time_unit) not in MINUTES:

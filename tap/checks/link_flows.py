@@ -22,7 +22,7 @@ from tap.errors import InputError, shown
 from tap.model.graph import movements
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Earlier, Problem, id_positions, matching_rows
+from tap.model.problem import Problem, WarmStart, id_positions, matching_rows
 from tap.model.tables import turn_key, turn_links
 
 # --- Whether link flows can be split into legal routes that carry the trips.
@@ -502,7 +502,7 @@ def _gap(total: float, shortest: float) -> float:
 # --- The equilibrium check for the path flows of an earlier result, which is a full proof.
 
 
-def names_fit(network: Network, earlier: Earlier) -> bool:
+def names_fit(network: Network, earlier: WarmStart) -> bool:
     """Whether the network knows the paths' links, zones and classes by the same names."""
     zones = {earlier.zone_ids[z] for z in np.union1d(earlier.origin, earlier.destination)}
     return (
@@ -512,7 +512,7 @@ def names_fit(network: Network, earlier: Earlier) -> bool:
     )
 
 
-def check_stored_paths(problem: Problem, earlier: Earlier, flows: Flows, gap: float) -> Verdict:
+def check_stored_paths(problem: Problem, earlier: WarmStart, flows: Flows, gap: float) -> Verdict:
     """The paths must be an equilibrium as they stand, and add up to the link and turn `flows`."""
     ids, tolerance = problem.network.links.ids, noise_tolerance(gap)
     position = id_positions(earlier.link_ids, problem.network.links.index)

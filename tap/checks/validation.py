@@ -34,8 +34,8 @@ def length_findings(network: Network) -> Iterator[str]:
     nodes, links, settings = network.nodes, network.links, network.settings
     length = np.where(links.closed, np.nan, network.link_values("length"))
     detours = Detours(nodes.x, nodes.y, settings.crs, links.tail, links.head, length)
-    if doubt := detours.unit_doubt(settings.units.length):
-        yield doubt
+    if warning := detours.unit_warning(settings.units.length):
+        yield warning
     share = detours.ratio / detours.median
     if (odd := _outside(share, _DETOURS)).any():
         yield (
@@ -96,27 +96,29 @@ _PASSING = 1e-3  # of the trips
 
 
 @once_per_network
-def input_doubts(network: Network) -> list[str]:
+def input_warnings(network: Network) -> list[str]:
     if network.links.closed.all():
         return [NOTHING_OPEN]
-    found = [*_lane_doubts(network), *_speed_doubts(network), *_cost_doubts(network)]
+    found = [*_lane_warnings(network), *_speed_warnings(network), *_cost_warnings(network)]
     return found + (
         capacity_findings(network, 2 * _LANE) if network.settings.period_hours > 1 else []
     )
 
 
-def flow_doubts(problem: Problem, class_flow: Floats, delay: Floats) -> list[str]:
+def flow_warnings(problem: Problem, class_flow: Floats, delay: Floats) -> list[str]:
     network, flow = problem.network, problem.in_pce(class_flow)
     found = [*_overload(network, flow, delay), *_passing_zones(problem, class_flow.sum(axis=0))]
     if flow.any() and not np.any(_saturation(network, flow) > _EMPTY):
-        found += [each for each in capacity_findings(network) if each not in input_doubts(network)]
+        found += [
+            each for each in capacity_findings(network) if each not in input_warnings(network)
+        ]
     return found
 
 
 def capacity_findings(network: Network, most: float = _LANE) -> list[str]:
     """Such capacities are right in a daily model, so a solve needs a further sign to doubt them."""
     capacity, lanes = _laned(network)
-    if not len(lanes) or np.mean(capacity / lanes > most) <= _MUCH or any(_lane_doubts(network)):
+    if not len(lanes) or np.mean(capacity / lanes > most) <= _MUCH or any(_lane_warnings(network)):
         return []
     return [
         f"The median capacity is {np.median(capacity / lanes):,.0f} a lane, and a lane carries "
@@ -153,7 +155,7 @@ def _among(values: list[Any], test: Callable[[Any], bool]) -> Bools:
     return np.fromiter(map(passed.__getitem__, values), bool, len(values))
 
 
-def _lane_doubts(network: Network) -> Iterator[str]:
+def _lane_warnings(network: Network) -> Iterator[str]:
     capacity, lanes = _laned(network)
     wide, single = capacity[lanes > 1], capacity[lanes == 1]
     if not len(wide) or (len(single) and np.median(single) > _LANE):
@@ -175,7 +177,7 @@ def _lane_doubts(network: Network) -> Iterator[str]:
         )
 
 
-def _speed_doubts(network: Network) -> Iterator[str]:
+def _speed_warnings(network: Network) -> Iterator[str]:
     speed = free_speeds(network)
     if speed is None or not len(speed := speed[np.isfinite(speed) & ~_named_connector(network)]):
         return
@@ -186,7 +188,7 @@ def _speed_doubts(network: Network) -> Iterator[str]:
         )
 
 
-def _cost_doubts(network: Network) -> Iterator[str]:
+def _cost_warnings(network: Network) -> Iterator[str]:
     settings, links = network.settings, network.links
     owners: list[Any] = [settings, *settings.classes.values()]
     tolled = (network.link_values("toll", 0.0) > 0) & ~links.closed
@@ -352,7 +354,7 @@ def validate(network: Network) -> Validation:
         settings.units.model_dump() | {"coordinates": settings.crs},
         {"toll_factor": settings.toll_factor, "distance_factor": settings.distance_factor},
         network.assumptions,
-        list(dict.fromkeys([*network.warnings, *input_doubts(network), *found])),
+        list(dict.fromkeys([*network.warnings, *input_warnings(network), *found])),
         errors,
         _junction_counts(network),
     )

@@ -31,21 +31,21 @@ class Diagonalization(Method):
     """
 
     def improve(self, working: WorkingSet, goal: float) -> None:
-        if not working.frozen.delays.interact:
-            working.tally.steps += 1
+        if not working.diagonalized.delays.interact:
+            working.counters.steps += 1
             working.equilibrate(goal)
             return
         with working.narrowed() as part:
             self._solve_again_and_again(part, goal)
 
     def _solve_again_and_again(self, working: WorkingSet, goal: float) -> None:
-        frozen, tally, excess = working.frozen, working.tally, working.excess
+        diagonalized, counters, excess = working.diagonalized, working.counters, working.excess
         for _ in range(_MOST_SOLVES):
-            tally.steps += 1
+            counters.steps += 1
             working.equilibrate(_SOLVE_ACCURACY * excess)
-            frozen.freeze()
-            tally.operator_calls += 1
-            excess = working.excess_at(frozen.delay())
+            diagonalized.freeze()
+            counters.operator_calls += 1
+            excess = working.excess_at(diagonalized.delay())
             if excess <= goal or working.should_stop():
                 return
 
@@ -64,7 +64,7 @@ class FrankWolfe(Method):
         return True
 
     def improve(self, working: WorkingSet, goal: float) -> None:
-        choices, matrix, tally = working.choices, working.matrix(), working.tally
+        choices, matrix, counters = working.choices, working.matrix(), working.counters
         if not len(choices.flow):
             return
         feasible = feasible_flows(working)
@@ -74,7 +74,7 @@ class FrankWolfe(Method):
             link_way = matrix @ way
             step = line_search(working, link_way, dot(choices.fixed, way), dot(cost, way))
             take_step(working, step, way, link_way)
-            tally.steps += 1
+            counters.steps += 1
             if step == 0:
                 return
 
@@ -86,15 +86,15 @@ def feasible_flows(working: WorkingSet) -> Simplices:
 
 def steps_in_round(working: WorkingSet) -> Iterator[Floats]:
     """The delays before each step of a Frank-Wolfe method, whose calls are counted."""
-    tally = working.tally
-    further = min(tally.steps // _STEPS_FOR_ONE_MORE, _MOST_STEPS - 1)
-    yield working.frozen.delay()  # the pricing round has counted the first step's calls
+    counters = working.counters
+    further = min(counters.steps // _STEPS_FOR_ONE_MORE, _MOST_STEPS - 1)
+    yield working.diagonalized.delay()  # the pricing round has counted the first step's calls
     for _ in range(further):
         if working.should_stop():
             return
-        delay = working.frozen.problem.link_delays(working.link_flow)
-        tally.operator_calls += 1
-        tally.lmo_calls += 1
+        delay = working.diagonalized.problem.link_delays(working.link_flow)
+        counters.operator_calls += 1
+        counters.lmo_calls += 1
         yield delay
 
 
@@ -113,9 +113,9 @@ def line_search(working: WorkingSet, way: Floats, fixed_slope: float, at_start: 
     def slope(step: float) -> float:
         if step == 0:
             return at_start
-        working.tally.operator_calls += 1
+        working.counters.operator_calls += 1
         flow = np.maximum(working.link_flow + step * way, 0.0)
-        return dot(working.frozen.problem.link_delays(flow), way) + fixed_slope
+        return dot(working.diagonalized.problem.link_delays(flow), way) + fixed_slope
 
     if at_start >= 0:
         return 0.0
@@ -155,7 +155,7 @@ class BiconjugateFrankWolfe(Method):
         return True
 
     def improve(self, working: WorkingSet, goal: float) -> None:
-        choices, matrix, tally = working.choices, working.matrix(), working.tally
+        choices, matrix, counters = working.choices, working.matrix(), working.counters
         if not len(choices.flow):
             return
         feasible = feasible_flows(working)
@@ -164,7 +164,7 @@ class BiconjugateFrankWolfe(Method):
         for delay in steps_in_round(working):
             cost = delay @ matrix + choices.fixed
             targets = self._step(working, matrix, cost, feasible.lmo(cost), targets)
-            tally.steps += 1
+            counters.steps += 1
             if self._last_step == 0:
                 break
         self._memory.keep(choices, [target.flow for target in targets])
@@ -182,8 +182,8 @@ class BiconjugateFrankWolfe(Method):
         here = Target(choices.flow, matrix @ choices.flow)
         target = plain = Target(cheapest, matrix @ cheapest)
         if earlier:
-            working.tally.operator_calls += 1
-            hessian = working.frozen.delays.slope(working.link_flow)
+            working.counters.operator_calls += 1
+            hessian = working.diagonalized.delays.slope(working.link_flow)
             target = _conjugate(here, plain, earlier, self._last_step, hessian)
             if not dot(cost, target.flow - here.flow) < 0:
                 target, earlier = plain, []

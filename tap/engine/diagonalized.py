@@ -16,11 +16,11 @@ from tap.engine.kernels.curves import (
     A,
     B,
     C,
+    CoefficientProgram,
     Curves,
     D,
     K,
     P,
-    Recipe,
     refreeze,
     refresh,
 )
@@ -32,7 +32,7 @@ from tap.model.vdf.expression import FLOW, UFUNCS, Term, mentions
 #
 # The families of turns are long expressions that repeat their parts, and a city has dozens.
 
-_KNOWN = WeakKeyDictionary[Group, Recipe]()
+_KNOWN = WeakKeyDictionary[Group, CoefficientProgram]()
 
 
 class _Register(NamedTuple):
@@ -40,14 +40,14 @@ class _Register(NamedTuple):
     number: int
 
 
-def recipe_of(group: Group) -> Recipe:
+def program_of(group: Group) -> CoefficientProgram:
     if group not in _KNOWN:
         with np.errstate(all="ignore"):
-            _KNOWN[group] = _RecipeWriter(group).recipe()
+            _KNOWN[group] = _ProgramWriter(group).coefficient_program()
     return _KNOWN[group]
 
 
-class _RecipeWriter:
+class _ProgramWriter:
     """Works out at once whatever ignores the flows. Equal constants and steps share a register."""
 
     def __init__(self, group: Group) -> None:
@@ -57,7 +57,7 @@ class _RecipeWriter:
         self.steps: dict[tuple[int, _Register, _Register], int] = {}
         self._visited: dict[int, _Register | Floats] = {}  # by identity: a term is slow to hash
 
-    def recipe(self) -> Recipe:
+    def coefficient_program(self) -> CoefficientProgram:
         group, size = self.group, len(self.group.links)
         terms = (*group.shape.coefficients, *group.shape.tail)
         results = [self._register(self._visit(term)) for term in terms]
@@ -70,7 +70,7 @@ class _RecipeWriter:
         if self.inputs:
             by_link = np.arange(len(self.inputs) * size).reshape(-1, size).T.ravel()
             sums = vstack([group.inputs[key] for key in self.inputs], format="csr")[by_link]
-        return Recipe(
+        return CoefficientProgram(
             links=group.links.astype(np.uint32),
             first_term=sums.indptr.astype(np.uint32),
             term_link=sums.indices.astype(np.uint32),
@@ -119,7 +119,7 @@ _KINDS = {
 }
 
 
-class _Program:
+class _StackProgram:
     """A curve's core in postfix order. Whatever ignores the flow is one constant."""
 
     def __init__(self, core: Term, code_start: int, constants_start: int) -> None:
@@ -146,17 +146,21 @@ class Coefficients:
 
     def __init__(self, delays: Delays, size: int) -> None:
         self._groups = delays.groups
-        self._programs: dict[Group, _Program] = {}
-        self._recipes: dict[Group, tuple[Recipe, Floats, Floats]] = {}  # with their work space
+        self._stack_programs: dict[Group, _StackProgram] = {}
+        self._programs: dict[
+            Group, tuple[CoefficientProgram, Floats, Floats]
+        ] = {}  # with their work space
         code, constants, rows = [kernels.END], 0, np.zeros((size, kernels.ROW))
         for group in delays.groups:
             shape, links = group.shape, group.links
             if shape.kind == ShapeKind.PROGRAM:
-                program = self._programs[group] = _Program(shape.core, len(code), constants)
+                program = self._stack_programs[group] = _StackProgram(
+                    shape.core, len(code), constants
+                )
                 code += program.code
                 constants += len(program.constants) * len(links)
             elif shape.tail or (shape.kind == ShapeKind.ROOT and group.is_family and group.inputs):
-                self._recipes[group] = _with_work_space(recipe_of(group))
+                self._programs[group] = _with_work_space(program_of(group))
                 rows[links, KIND] = _KINDS[shape.kind]
                 rows[links, TAIL] = constants + len(shape.tail) * np.arange(len(links))
                 constants += len(shape.tail) * len(links)
@@ -172,9 +176,11 @@ class Coefficients:
     def update(self, members: dict[Group, Ints], flow: Floats) -> None:
         """Bring these links, at least, in line with the flows."""
         for group, places in members.items():
-            if group in self._recipes:
-                recipe, seen, registers = self._recipes[group]
-                refreeze(*recipe, seen, registers, places, flow, self.rows, self.constants)
+            if group in self._programs:
+                coefficient_program, seen, registers = self._programs[group]
+                refreeze(
+                    *coefficient_program, seen, registers, places, flow, self.rows, self.constants
+                )
             else:
                 self._freeze_group(group, flow)
 
@@ -186,7 +192,7 @@ class Coefficients:
         rows[:, KIND] = _KINDS[group.shape.kind]
         if group.shape.kind == ShapeKind.POWER:
             _specialise_powers(rows)
-        elif program := self._programs.get(group):
+        elif program := self._stack_programs.get(group):
             count, start = len(program.constants), program.constants_start
             rows[:, C], rows[:, D] = program.code_start, start + count * np.arange(len(rows))
             for position, term in enumerate(program.constants):
@@ -196,11 +202,13 @@ class Coefficients:
         self.rows[group.links] = rows
 
 
-def _with_work_space(recipe: Recipe) -> tuple[Recipe, Floats, Floats]:
-    links, constants = recipe.constants.shape
-    inputs = (len(recipe.first_term) - 1) // links
+def _with_work_space(
+    coefficient_program: CoefficientProgram,
+) -> tuple[CoefficientProgram, Floats, Floats]:
+    links, constants = coefficient_program.constants.shape
+    inputs = (len(coefficient_program.first_term) - 1) // links
     seen = np.full((links, inputs), np.nan)
-    return recipe, seen, np.empty(inputs + constants + len(recipe.steps))
+    return coefficient_program, seen, np.empty(inputs + constants + len(coefficient_program.steps))
 
 
 def _specialise_powers(rows: Floats) -> None:
@@ -215,7 +223,7 @@ def _specialise_powers(rows: Floats) -> None:
 # --- Turns the delays into one-variable curves for the kernels, by freezing the other links' flows.
 
 
-class FrozenDelays:
+class DiagonalizedDelays:
     """Owns the `Curves`, whose `flow` is the solver's current link flows."""
 
     def __init__(self, problem: Problem) -> None:
@@ -236,7 +244,7 @@ class FrozenDelays:
         )
         self.freeze()
 
-    def narrowed(self, links: Ints) -> "FrozenDelays":
+    def narrowed(self, links: Ints) -> "DiagonalizedDelays":
         """The delays of these open links alone, while the rest keep their present flows."""
         part, curves = copy(self), self.curves
         part._links, part._closed, part._all_flows = links, links[:0], curves.flow.copy()

@@ -14,12 +14,12 @@ import numpy as np
 from numba.core import event
 
 from tap.arrays import Floats, dot
-from tap.engine.diagonalized import FrozenDelays
-from tap.engine.kernels.curves import Recipe, refreeze
+from tap.engine.diagonalized import DiagonalizedDelays
+from tap.engine.kernels.curves import CoefficientProgram, refreeze
 from tap.engine.kernels.pricing import Policy
 from tap.engine.path_store import Block, PathStore, Priced
 from tap.engine.routing import Labeller, Routing
-from tap.engine.working_set import SMALL_SHARE, Diverged, Method, Tally, WorkingSet
+from tap.engine.working_set import SMALL_SHARE, Counters, Diverged, Method, WorkingSet
 from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem, compile_problem
@@ -54,10 +54,10 @@ def warm_up(link_type: type) -> None:
     demand = [{"from": link["from"], "to": link["to"], "trips": 1} for link in links]
     problem = compile_problem(Network.from_dict({"links": links, "demand": demand}))
     with event.install_listener("numba:compile", _Notice()):
-        store, frozen = PathStore(problem, 1, link_type), FrozenDelays(problem)
-        priced = store.price(store.blocks, frozen.delay(), Policy())
-        working = WorkingSet(priced, frozen, Tally(), should_stop=lambda: False)
-        working.equilibrate(working.excess_at(frozen.delay()))
+        store, diagonalized = PathStore(problem, 1, link_type), DiagonalizedDelays(problem)
+        priced = store.price(store.blocks, diagonalized.delay(), Policy())
+        working = WorkingSet(priced, diagonalized, Counters(), should_stop=lambda: False)
+        working.equilibrate(working.excess_at(diagonalized.delay()))
         store.write_back(priced, working.flow_as_priced())
         store.link_flow(store.blocks)
         store.take_best()
@@ -68,8 +68,10 @@ def warm_up(link_type: type) -> None:
 def _refreeze_nothing() -> None:
     indices, steps = np.zeros(0, np.uint32), np.zeros((0, 3), np.uint32)
     column, table = np.zeros(0), np.zeros((0, 0))
-    recipe = Recipe(indices, indices, indices, column, table, steps, indices)
-    refreeze(*recipe, table, column, np.zeros(0, np.int64), column, table, column)
+    coefficient_program = CoefficientProgram(
+        indices, indices, indices, column, table, steps, indices
+    )
+    refreeze(*coefficient_program, table, column, np.zeros(0, np.int64), column, table, column)
 
 
 # --- Cheap steps between a region's rounds, which each price only some of the origins.
@@ -93,26 +95,26 @@ def is_far(gap: float, asked: float) -> bool:
 
 def balance_choices(
     store: PathStore,
-    frozen: FrozenDelays,
+    diagonalized: DiagonalizedDelays,
     priced: Sequence[Priced],
     goal: float,
-    tally: Tally,
+    counters: Counters,
     should_stop: Callable[[], bool],
 ) -> None:
     """Solve a region's choices to an excess cost of `goal`, and give the paths their flows."""
-    working = WorkingSet(priced, frozen, tally, should_stop, is_region=True)
+    working = WorkingSet(priced, diagonalized, counters, should_stop, is_region=True)
     working.equilibrate(goal)
     store.write_back(priced, working.flow_as_priced())
-    frozen.freeze()
+    diagonalized.freeze()
 
 
 def step_by_stages(
     store: PathStore,
-    frozen: FrozenDelays,
+    diagonalized: DiagonalizedDelays,
     priced: list[Priced],
     policy_at: Callable[[float], Policy],
     gap: float,
-    tally: Tally,
+    counters: Counters,
     should_stop: Callable[[], bool],
 ) -> float:
     """Improve the flows of a round towards this relative gap. Returns a guess at the excess cost.
@@ -123,16 +125,16 @@ def step_by_stages(
     for step in range(_STEPS):
         some = slice(step % _STAGES, None, _STAGES)
         store.remember_best()  # each step lowers the objective
-        priced[some] = store.price(store.blocks[some], frozen.delay(), policy_at(excess))
-        tally.lmo_calls += step % _STAGES == 0
+        priced[some] = store.price(store.blocks[some], diagonalized.delay(), policy_at(excess))
+        counters.lmo_calls += step % _STAGES == 0
         share = sum(part.total for part in priced[some]) / total
         excess = sum(part.excess for part in priced[some]) / share if share else excess
         goal = max(_STAGE_ACCURACY * excess, _MARGIN * gap * total)
-        balance_choices(store, frozen, priced, goal, tally, should_stop)
+        balance_choices(store, diagonalized, priced, goal, counters, should_stop)
         if not is_far(excess / total, gap) or should_stop():
             break
-    frozen.curves.flow[:] = store.link_flow(store.blocks)  # without the shifts' rounding
-    frozen.freeze()
+    diagonalized.curves.flow[:] = store.link_flow(store.blocks)  # without the shifts' rounding
+    diagonalized.freeze()
     return excess
 
 
@@ -151,23 +153,23 @@ _WORTHWHILE = 0.15  # as in the driver
 _REPLACING_STAGES = 8
 
 
-def load(store: PathStore, frozen: FrozenDelays) -> float:
+def load(store: PathStore, diagonalized: DiagonalizedDelays) -> float:
     """Put the pairs without flow on their shortest paths, in stages that see each other.
 
     Returns a guess at the excess cost.
     """
-    flow = frozen.curves.flow
+    flow = diagonalized.curves.flow
     flow[:] = store.link_flow(store.blocks)
     waiting = [block for block in store.blocks if not block.is_loaded()]
     stages = min(max(_LOADING_STAGES, len(waiting) // _BLOCKS_IN_A_STAGE), len(waiting))
     for stage in range(stages):
-        frozen.freeze()
+        diagonalized.freeze()
         blocks = waiting[stage::stages]
         flow -= store.link_flow(blocks)
-        store.price(blocks, frozen.delay(), Policy())
+        store.price(blocks, diagonalized.delay(), Policy())
         flow += store.link_flow(blocks)
-    frozen.freeze()
-    return _FIRST_GAP * dot(flow, frozen.delay())
+    diagonalized.freeze()
+    return _FIRST_GAP * dot(flow, diagonalized.delay())
 
 
 def suits_a_sample(store: PathStore, method: Method) -> bool:
@@ -181,7 +183,7 @@ def suits_a_sample(store: PathStore, method: Method) -> bool:
 
 
 def load_by_sample(
-    store: PathStore, frozen: FrozenDelays, should_stop: Callable[[], bool]
+    store: PathStore, diagonalized: DiagonalizedDelays, should_stop: Callable[[], bool]
 ) -> float:
     """Solve roughly for a few pairs that carry all the trips, and then bring in the true ones.
 
@@ -189,7 +191,7 @@ def load_by_sample(
     way. That spares all the others the first rounds, which are the dearest. Returns a guess at the
     excess cost.
     """
-    blocks, flow = store.blocks, frozen.curves.flow
+    blocks, flow = store.blocks, diagonalized.curves.flow
     true = [block.pairs.demand for block in blocks]
     for block, demand in zip(blocks, _sampled(true), strict=True):
         block.pairs = block.pairs._replace(demand=demand)
@@ -197,11 +199,13 @@ def load_by_sample(
 
     def balance(priced: Sequence[Priced], excess: float) -> None:
         if not should_stop():
-            balance_choices(store, frozen, priced, _SAMPLE_ACCURACY * excess, Tally(), should_stop)
+            balance_choices(
+                store, diagonalized, priced, _SAMPLE_ACCURACY * excess, Counters(), should_stop
+            )
 
-    excess = load(store, frozen)
+    excess = load(store, diagonalized)
     for _ in range(_SAMPLE_ROUNDS):
-        priced = store.price(blocks, frozen.delay(), Policy(_WORTHWHILE * excess / pairs))
+        priced = store.price(blocks, diagonalized.delay(), Policy(_WORTHWHILE * excess / pairs))
         excess = sum(part.excess for part in priced)
         balance(priced, excess)
         if excess <= _SAMPLE_GAP * sum(part.total for part in priced) or should_stop():
@@ -209,16 +213,16 @@ def load_by_sample(
     policy = Policy(_WORTHWHILE * excess / pairs, keep_unused=True)
     for stage in range(min(_REPLACING_STAGES, len(blocks))):
         some = slice(stage, None, _REPLACING_STAGES)
-        delay = frozen.delay().copy()
+        delay = diagonalized.delay().copy()
         flow -= store.link_flow(blocks[some])
         for block, demand in zip(blocks[some], true[some], strict=True):
             _restore(block, demand)
         priced[some] = store.price(blocks[some], delay, policy)
         flow += store.link_flow(blocks[some])
-        frozen.freeze()
+        diagonalized.freeze()
         balance(priced, excess)
     flow[:] = store.link_flow(blocks)  # sums of the sample's flows leave their rounding behind
-    frozen.freeze()
+    diagonalized.freeze()
     return excess
 
 
@@ -303,7 +307,7 @@ class Run:
 
     def __init__(self, limits: Limits, progress: Callable[[Iteration], None] | None = None) -> None:
         self.limits, self.progress = limits, progress
-        self.tally, self.history = Tally(), list[Iteration]()
+        self.counters, self.history = Counters(), list[Iteration]()
         self.seconds = self._started = 0.0
         self._interrupt = Event()
         self._routing: Routing | None = None
@@ -319,15 +323,15 @@ class Run:
         """The best flows found. `start` holds feasible flows for some or all of the pairs."""
         self._started = perf_counter() - self.seconds
         with deferred_interrupt() as self._interrupt, closing(PathStore(problem, threads)) as store:
-            frozen = FrozenDelays(problem)
+            diagonalized = DiagonalizedDelays(problem)
             store.seed(start)
             self._routing = store.routing
             if not len(start) and self.limits.iterations > 1 and suits_a_sample(store, method):
-                excess = load_by_sample(store, frozen, self._should_stop)
+                excess = load_by_sample(store, diagonalized, self._should_stop)
             else:
-                guess = load(store, frozen)
+                guess = load(store, diagonalized)
                 excess = 0.0 if len(start) else guess
-            status = self._iterate(store, frozen, method, excess)
+            status = self._iterate(store, diagonalized, method, excess)
             paths = store.take_best()
         self.seconds = self._elapsed()
         return status, paths
@@ -342,7 +346,7 @@ class Run:
         return partial(Labeller, problem, routing=self._routing)
 
     def _iterate(
-        self, store: PathStore, frozen: FrozenDelays, method: Method, excess: float
+        self, store: PathStore, diagonalized: DiagonalizedDelays, method: Method, excess: float
     ) -> Status:
         """`excess` is a guess at the excess cost of the first flows."""
         best = milestone = inf
@@ -351,9 +355,11 @@ class Run:
         in_stages = method.allows_pairwise_steps and _is_region(store)
         while True:
             # Where links interact, dropping a path and finding it again can go on for ever.
-            circling = frozen.delays.interact and len(self.history) - milestone_at >= _CIRCLING
+            circling = (
+                diagonalized.delays.interact and len(self.history) - milestone_at >= _CIRCLING
+            )
             policy = policy_at(excess)._replace(keep_unused=circling)
-            priced = store.price(store.blocks, frozen.delay(), policy)
+            priced = store.price(store.blocks, diagonalized.delay(), policy)
             gap, excess = _relative_gap(store, priced), sum(part.excess for part in priced)
             self._record(gap, store)
             if gap < best or best == inf:
@@ -364,39 +370,43 @@ class Run:
             if status := self._reason_to_stop(gap, best, len(self.history) - milestone_at):
                 return status
             try:
-                self._improve(store, frozen, method, priced, gap)
+                self._improve(store, diagonalized, method, priced, gap)
             except Diverged:
                 return "diverged"
             aim, stop = self.limits.gap, self._should_stop
             if in_stages and milestone_at == len(self.history) and is_far(gap, aim) and not stop():
-                excess = step_by_stages(store, frozen, priced, policy_at, aim, self.tally, stop)
+                excess = step_by_stages(
+                    store, diagonalized, priced, policy_at, aim, self.counters, stop
+                )
                 best = inf  # those steps have replaced the flows that were remembered
             del priced
 
     def _improve(
         self,
         store: PathStore,
-        frozen: FrozenDelays,
+        diagonalized: DiagonalizedDelays,
         method: Method,
         priced: list[Priced],
         gap: float,
     ) -> None:
-        working = WorkingSet(priced, frozen, self.tally, self._should_stop, _is_region(store))
+        working = WorkingSet(
+            priced, diagonalized, self.counters, self._should_stop, _is_region(store)
+        )
         final_aim = max(_MARGIN * self.limits.gap, _ROUNDING / 100)
         working.final_goal, working.pricing_work = working.excess * final_aim / gap, store.work
         aim = max(_ACCURACY * gap, final_aim)
         method.improve(working, working.excess * aim / gap)
         store.write_back(priced, working.flow_as_priced())
         if aim < _RELOAD_BELOW or len(self.history) % _RELOAD_EVERY == 0:
-            frozen.curves.flow[:] = store.link_flow(store.blocks)
-        frozen.freeze()
+            diagonalized.curves.flow[:] = store.link_flow(store.blocks)
+        diagonalized.freeze()
 
     def _record(self, gap: float, store: PathStore) -> None:
-        tally = self.tally
-        tally.operator_calls += 1
-        tally.lmo_calls += 1
+        counters = self.counters
+        counters.operator_calls += 1
+        counters.lmo_calls += 1
         paths = sum(len(block.paths.flow) for block in store.blocks)
-        counts = tally.steps, tally.operator_calls, tally.lmo_calls, tally.projections
+        counts = counters.steps, counters.operator_calls, counters.lmo_calls, counters.projections
         self.history.append(Iteration(len(self.history) + 1, gap, self._elapsed(), paths, *counts))
         if self.progress:
             self.progress(self.history[-1])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tap.arrays import Floats
-from tap.engine.working_set import Diverged, Method, Tally, WorkingSet
+from tap.engine.working_set import Counters, Diverged, Method, WorkingSet
 from tap.model.path_problem import PathProblem
 from tap.model.paths import Paths
 from tap.model.problem import Problem, with_listed
@@ -32,15 +32,22 @@ class Euclidean(Method):
     """Goes on from round to round for as long as the paths stay the same, and else restarts."""
 
     def __init__(
-        self, name: str, method: ViMethod, problem: Problem, constants: KnownConstants, tally: Tally
+        self,
+        name: str,
+        method: ViMethod,
+        problem: Problem,
+        constants: KnownConstants,
+        counters: Counters,
     ) -> None:
         self._generator = method.iterates
         all_listed = _has_all_listed(problem)
         mu, lipschitz = constants
         if method.needs_mu and len(problem.demand):
-            mu = _mu_to_use(name, problem, constants, tally)
+            mu = _mu_to_use(name, problem, constants, counters)
             if any(constants) and not (method.accelerated or (mu and lipschitz)):
-                tally.notes.append(f"{name} adapts its step, as μ/L² needs both constants above 0.")
+                counters.notes.append(
+                    f"{name} adapts its step, as μ/L² needs both constants above 0."
+                )
         # An average keeps every path in use and lags behind, so it is a poor point to restart from.
         output = "average" if all_listed else "last"
         self._settings = StepSettings(mu=mu, lipschitz=lipschitz, output=output)
@@ -53,7 +60,7 @@ class Euclidean(Method):
             return
         if self._course is None or not self._course.fits(working):
             self._course = _Course(working, self._generator, self._settings)
-        steps = min(max(int(_GROWTH * working.tally.steps), self._shortest), _LONGEST_ROUND)
+        steps = min(max(int(_GROWTH * working.counters.steps), self._shortest), _LONGEST_ROUND)
         try:
             with np.errstate(all="ignore"):
                 self._course.advance(working, steps)
@@ -66,7 +73,7 @@ class _Course:
 
     def __init__(self, working: WorkingSet, generator: Generator, settings: StepSettings) -> None:
         self._choices = choices = working.choices
-        self._delays, self._matrix = working.frozen.delays, working.matrix()
+        self._delays, self._matrix = working.diagonalized.delays, working.matrix()
         self._transposed = self._matrix.T
         self._other_flow = np.maximum(working.link_flow - self._matrix @ choices.flow, 0.0)
         self._x = choices.flow.copy()
@@ -88,17 +95,17 @@ class _Course:
         return all(map(np.array_equal, working.choices, self._choices._replace(flow=self._x)))
 
     def advance(self, working: WorkingSet, steps: int) -> None:
-        tally, counts = working.tally, Counts()
+        counters, counts = working.counters, Counts()
         self._oracles.counts = counts
         try:
             with suppress(OutOfTimeError):
                 for iterate in islice(self._iterates, steps):
                     self._x = iterate.x
-                    tally.steps += 1
+                    counters.steps += 1
         finally:
-            tally.operator_calls += counts.operator_calls
-            tally.lmo_calls += counts.lmo_calls
-            tally.projections += counts.projections
+            counters.operator_calls += counts.operator_calls
+            counters.lmo_calls += counts.lmo_calls
+            counters.projections += counts.projections
         working.choices.flow[:] = self._x
         working.link_flow[:] = self._other_flow + self._matrix @ self._x
 
@@ -108,12 +115,14 @@ def _has_all_listed(problem: Problem) -> bool:
     return len(problem.demand.paths) == len(problem.demand)
 
 
-def _mu_to_use(name: str, problem: Problem, given: KnownConstants, tally: Tally) -> float | None:
+def _mu_to_use(
+    name: str, problem: Problem, given: KnownConstants, counters: Counters
+) -> float | None:
     """The caller's μ, or else an estimate, with notes on what that means for the theorems."""
     mu, all_listed = given.mu, _has_all_listed(problem)
     if mu is None:
         mu = _estimated_mu(problem) if all_listed else 0.0
-    tally.notes += _notes(name, given, mu, all_listed)
+    counters.notes += _notes(name, given, mu, all_listed)
     # An estimate alone only informs: the adaptive steps are far longer than μ/L².
     return max(min(mu, given.lipschitz), 0.0) if given.lipschitz else given.mu
 

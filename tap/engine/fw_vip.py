@@ -98,9 +98,13 @@ class DelayGeometry:
     """
 
     def __init__(self, working: WorkingSet, excess: float, stiffness: float) -> None:
-        self.working, self.frozen, self.curves = working, working.frozen, working.frozen.curves
+        self.working, self.diagonalized, self.curves = (
+            working,
+            working.diagonalized,
+            working.diagonalized.curves,
+        )
         self.excess, self.start = excess, np.append(self.curves.flow, 0.0)
-        self._operator_at = self.start, np.append(self.frozen.delay(), 1.0)
+        self._operator_at = self.start, np.append(self.diagonalized.delay(), 1.0)
         self._own = self.curves._replace(
             flow=self.curves.flow.copy(),
             cost=self.curves.cost.copy(),
@@ -119,16 +123,16 @@ class DelayGeometry:
         change = np.zeros(len(self.curves.flow))
         for _ in range(_PROBES):
             near = self.start + 2 * nudge * rng.random(len(self.start))
-            delay = self.frozen.delay_at(near[:-1], check=False)
+            delay = self.diagonalized.delay_at(near[:-1], check=False)
             change = np.fmax(change, np.abs(delay - self.mirror(near)[:-1]))
-        self.working.tally.operator_calls += _PROBES
+        self.working.counters.operator_calls += _PROBES
         is_real = (change > _ROUNDING * self.curves.cost) & (change < np.inf)
         return np.where(is_real, change / nudge, 0.0)
 
     def operator(self, x: Floats) -> Floats:
         if self._operator_at[0] is not x:
-            self.working.tally.operator_calls += 1
-            self._operator_at = x, np.append(self.frozen.delay_at(x[:-1]), 1.0)
+            self.working.counters.operator_calls += 1
+            self._operator_at = x, np.append(self.diagonalized.delay_at(x[:-1]), 1.0)
         return self._operator_at[1]
 
     def mirror(self, x: Floats) -> Floats:
@@ -180,9 +184,9 @@ class FwVip(Method):
         return problem.delays.interact
 
     def improve(self, working: WorkingSet, goal: float) -> None:
-        if not working.frozen.delays.interact:
+        if not working.diagonalized.delays.interact:
             # The mirror map is then the operator itself, and the first step is the whole problem.
-            working.tally.steps += 1
+            working.counters.steps += 1
             working.equilibrate(goal)
             return
         with working.narrowed() as part:
@@ -199,15 +203,15 @@ class FwVip(Method):
 
     def _short_runs(self, working: WorkingSet, this_round: "_Round") -> None:
         """Past the goal they go on for a while, since that may save a round of pricing."""
-        frozen, curves = working.frozen, working.frozen.curves
+        diagonalized, curves = working.diagonalized, working.diagonalized.curves
         target, spare = _LinkTargets(len(curves.flow)), _spare_steps(working)
         milestone, idle = working.excess, 0
         while True:
             working.equilibrate(_SHORT_RUN_ACCURACY * this_round.excess)
             assumed = curves.cost.copy()
-            frozen.freeze()
-            working.tally.operator_calls += 1
-            this_round.note(frozen.delay())
+            diagonalized.freeze()
+            working.counters.operator_calls += 1
+            this_round.note(diagonalized.delay())
             idle += 1
             if this_round.excess <= _PROGRESS * milestone:
                 milestone, idle = this_round.excess, 0
@@ -253,7 +257,7 @@ class _Round:
     def note(self, delay: Floats) -> None:
         """Count an iteration that ended at these delays."""
         working = self.working
-        working.tally.steps += 1
+        working.counters.steps += 1
         self.excess = working.excess_at(delay)
         if self.excess < self.least:
             self.least = self.excess
@@ -271,7 +275,7 @@ class _Round:
         if not self.excess <= (1 if self.is_over() else _SETBACK) * self.least:
             working.choices.flow[:], working.link_flow[:] = self._best
             self.excess = self.least
-        working.frozen.freeze()
+        working.diagonalized.freeze()
         return self.least
 
 

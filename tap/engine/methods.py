@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tap.vi.registry import REGISTRY
 
 if TYPE_CHECKING:
-    from tap.engine.working_set import Method, Tally
+    from tap.engine.working_set import Counters, Method
     from tap.model.problem import Problem
 
 EUCLIDEAN = REGISTRY  # these run on path flows, through `tap.engine.euclidean`
@@ -46,24 +46,24 @@ class KnownConstants(NamedTuple):
 
 def require_methods(names: Sequence[str], constants: KnownConstants) -> None:
     """Raises `InputError` for an unknown name, or for constants that cannot be."""
-    from tap.errors import Faults, shown, suggestion
+    from tap.errors import Errors, shown, suggestion
 
-    faults, known = Faults(), method_names()
+    errors, known = Errors(), method_names()
     mu, lipschitz = constants
     for name in names:
         if name not in known:
-            faults.add(
+            errors.add(
                 "",
                 f"The method {shown(name)} is unknown.{suggestion(str(name), known)} "
                 f"Use one of: {', '.join(known)}.",
             )
     if mu is not None and not 0 <= mu < inf:
-        faults.add("mu", f"{mu} is no constant of monotonicity. Give 0 or more, or leave it out.")
+        errors.add("mu", f"{mu} is no constant of monotonicity. Give 0 or more, or leave it out.")
     elif lipschitz is not None and not 0 < lipschitz < inf:
-        faults.add("lipschitz", f"{lipschitz} bounds no slope. Give more than 0, or leave it out.")
+        errors.add("lipschitz", f"{lipschitz} bounds no slope. Give more than 0, or leave it out.")
     elif mu and lipschitz and mu > lipschitz:
-        faults.add("mu", f"{mu:g} is above lipschitz, {lipschitz:g}, which cannot be. Swap them.")
-    faults.raise_if_any()
+        errors.add("mu", f"{mu:g} is above lipschitz, {lipschitz:g}, which cannot be. Swap them.")
+    errors.raise_if_any()
 
 
 def why_not_applicable(name: str, problem: Problem) -> str | None:
@@ -83,17 +83,21 @@ def require_applicable(name: str, problem: Problem) -> None:
         raise InputError(f"{reason} Use fw-vip, or frank-wolfe for a link-based method.")
 
 
-def make_method(name: str, problem: Problem, constants: KnownConstants, tally: Tally) -> Method:
-    """A method for one run, whose notes go to `tally`."""
+def make_method(
+    name: str, problem: Problem, constants: KnownConstants, counters: Counters
+) -> Method:
+    """A method for one run, whose notes go to `counters`."""
     require_methods([name], constants)
     require_applicable(name, problem)
     general = EUCLIDEAN.get(name)
     given = [key for key, value in constants._asdict().items() if value is not None]
     if unused := [key for key in given if not (general and general.reads(key))]:
-        tally.notes.append(f"{name} has no use for {' and '.join(unused)}; it finds its own steps.")
+        counters.notes.append(
+            f"{name} has no use for {' and '.join(unused)}; it finds its own steps."
+        )
     if general:
         from tap.engine.euclidean import Euclidean
 
-        return Euclidean(name, general, problem, constants, tally)
+        return Euclidean(name, general, problem, constants, counters)
     method_class: type[Method] = resolve_name(TRAFFIC_ONLY[name])
     return method_class()

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.engine.kernels.bundles import Bench, Choices, scatter
+from tap.engine.kernels.bundles import BundleWorkspace, Choices, scatter
 from tap.engine.kernels.path_set import (
-    Nursery,
     Pairs,
     PathSet,
     Prefixes,
+    TreeWorkspace,
     load,
     load_by_tree,
     measure,
@@ -25,7 +25,7 @@ from tap.engine.kernels.shortest_paths import LANES
 from tap.engine.routing import Routing
 from tap.model.paths import Paths
 from tap.model.problem import Problem, with_listed
-from tap.runtime.threads import Crew, give_back, side_by_side
+from tap.runtime.threads import ThreadPool, give_back, side_by_side
 
 # --- Runs of origins that threads can work on side by side.
 #
@@ -103,7 +103,7 @@ def plant(problem: Problem, block: Block, paths: Paths, tag: Ints) -> None:
         best=np.zeros(len(own)),
     )
     lists = whole.first.astype(np.int64), whole.links.astype(link_type)
-    plant_paths(block.pairs, *lists, tag, new, Nursery.with_room(room))
+    plant_paths(block.pairs, *lists, tag, new, TreeWorkspace.with_room(room))
     trees = Prefixes(*(column[: new.first_prefix[-1]].copy() for column in new.trees))
     block.paths = new._replace(trees=trees)
 
@@ -181,7 +181,10 @@ class Pricer:
 
     def release(self) -> None:
         """Give the room back."""
-        self._paths, self._nursery = PathSet.with_room(0, 0, self._link_type), Nursery.with_room(0)
+        self._paths, self._tree_space = (
+            PathSet.with_room(0, 0, self._link_type),
+            TreeWorkspace.with_room(0),
+        )
         self._reserve_choices(0, 0)
 
     def price(self, block: Block, delay: Floats, policy: Policy) -> Priced:
@@ -197,12 +200,12 @@ class Pricer:
         # Memory that is never written costs nothing, so the room can be generous.
         if paths > len(self._paths.flow) or prefixes > len(self._paths.trees.link):
             self._paths = PathSet.with_room(2 * paths, 2 * prefixes, self._link_type)
-        if tree > len(self._nursery.delay):
-            self._nursery = Nursery.with_room(2 * tree)
+        if tree > len(self._tree_space.delay):
+            self._tree_space = TreeWorkspace.with_room(2 * tree)
         while True:
             if paths > len(self._choices.flow) or links > len(self._choices.links):
                 self._reserve_choices(2 * paths, 2 * links)
-            buffers = self._paths, self._nursery, self._choices, self._bench
+            buffers = self._paths, self._tree_space, self._choices, self._bundle_space
             if found := price_block(router, delay, policy, pairs, old, buffers):
                 total, excess, block.paths, choices, option = found
                 return Priced(block, total, excess, choices, option)
@@ -210,7 +213,7 @@ class Pricer:
 
     def _reserve_choices(self, options: int, links: int) -> None:
         self._choices = Choices.with_room(options, links, self._link_type)
-        self._bench = Bench.with_room(self._links, options, links)
+        self._bundle_space = BundleWorkspace.with_room(self._links, options, links)
 
 
 # --- Owns the paths, in blocks of origins, and the threads that work on them.
@@ -239,16 +242,16 @@ class PathStore:
             threads = 1
         count = max(1, min(threads, len(self.blocks)))
         self._pricers = [Pricer(self.routing, problem.size, self.link_type) for _ in range(count)]
-        self._crew = Crew(self._pricers)
+        self._pool = ThreadPool(self._pricers)
 
     def close(self) -> None:
-        self._crew.close()
+        self._pool.close()
 
     def seed(self, start: Paths) -> None:
         """Begin from the listed paths and those of `start`."""
         problem, paths, tag = self.problem, with_listed(self.problem, start), self.routing.tag
         blocks = self.blocks if len(paths) else []
-        self._crew.map(
+        self._pool.map(
             lambda _, block: plant(problem, block, paths, tag), blocks, shared=self._many_pairs
         )
 
@@ -267,7 +270,7 @@ class PathStore:
     def price(self, blocks: Sequence[Block], delay: Floats, policy: Policy) -> list[Priced]:
         for vehicle_class in {block.vehicle_class for block in blocks}:
             self.routing.reweigh(vehicle_class, delay)
-        return self._crew.map(lambda pricer, block: pricer.price(block, delay, policy), blocks)
+        return self._pool.map(lambda pricer, block: pricer.price(block, delay, policy), blocks)
 
     def write_back(self, priced: Sequence[Priced], flow: Floats) -> None:
         """Give these blocks' choices, and so their paths, the new `flow`."""
@@ -279,7 +282,7 @@ class PathStore:
             scatter(part.block.paths, part.option, part.choices.flow, parts[index])
             part.choices.flow[:] = parts[index]
 
-        self._crew.map(share_out, range(len(priced)), shared=self._many_pairs)
+        self._pool.map(share_out, range(len(priced)), shared=self._many_pairs)
 
     def link_flow(self, blocks: Sequence[Block]) -> Floats:
         def loaded(_: Pricer, block: Block) -> Floats:
@@ -293,6 +296,6 @@ class PathStore:
         total = np.zeros(self.link_count)
         for start in range(0, len(blocks), _FLOWS_AT_ONCE):
             some = blocks[start : start + _FLOWS_AT_ONCE]
-            for flow in self._crew.map(loaded, some, shared=self._many_pairs):
+            for flow in self._pool.map(loaded, some, shared=self._many_pairs):
                 total += flow
         return total

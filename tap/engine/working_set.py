@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from tap.arrays import Floats, Ints
-from tap.engine.diagonalized import FrozenDelays
+from tap.engine.diagonalized import DiagonalizedDelays
 from tap.engine.kernels.bundles import Choices, rearrange
 from tap.engine.kernels.pairwise import Scratch, equilibrate, survey
 from tap.engine.path_store import Priced
@@ -23,7 +23,7 @@ SMALL_SHARE = 1e-3  # of the mean flow; the gap hardly feels less, yet its drive
 
 
 @dataclass
-class Tally:
+class Counters:
     """The work done so far. A pass over all pairs counts as one call."""
 
     steps: int = 0  # the method's own iterations
@@ -47,20 +47,20 @@ class WorkingSet:
         final_goal: The excess cost at which the whole solve would be done.
         pricing_work: What a round of pricing takes, in arcs of one origin's tree.
         frozen: The delays, as curves in each link's own flow.
-        tally: Where a method counts its work and leaves its notes.
+        counters: Where a method counts its work and leaves its notes.
         should_stop: Tells whether the time is up or Ctrl-C was pressed.
     """
 
     def __init__(
         self,
         priced: Sequence[Priced],
-        frozen: FrozenDelays,
-        tally: Tally,
+        diagonalized: DiagonalizedDelays,
+        counters: Counters,
         should_stop: Callable[[], bool],
         is_region: bool = False,
     ) -> None:
-        self.frozen, self.tally, self.should_stop = frozen, tally, should_stop
-        self.link_flow = frozen.curves.flow
+        self.diagonalized, self.counters, self.should_stop = diagonalized, counters, should_stop
+        self.link_flow = diagonalized.curves.flow
         self.excess = sum(part.excess for part in priced)
         self.final_goal, self.pricing_work = 0.0, 0
         self.choices = _joined([part.choices for part in priced])
@@ -87,8 +87,8 @@ class WorkingSet:
         held, number = np.flatnonzero(is_held), (np.cumsum(is_held) - 1).astype(links.dtype)
         part = copy(self)
         part.choices = self.choices._replace(links=number[links])
-        part.frozen = self.frozen.narrowed(held)
-        part.link_flow = part.frozen.curves.flow
+        part.diagonalized = self.diagonalized.narrowed(held)
+        part.link_flow = part.diagonalized.curves.flow
         yield part
         self.link_flow[held] = part.link_flow
 
@@ -100,7 +100,7 @@ class WorkingSet:
 
     def excess_at(self, delay: Floats) -> float:
         """What the current flows would save on each pair's cheapest choice, at these delays."""
-        self.tally.lmo_calls += 1
+        self.counters.lmo_calls += 1
         return survey(self.choices, delay, 1.0, self._scratch)
 
     def equilibrate(self, goal: float, fixed_weight: float = 1.0) -> None:
@@ -109,10 +109,10 @@ class WorkingSet:
         for done in range(0, _MOST_SWEEPS, at_once):
             most = min(at_once, _MOST_SWEEPS - done)
             sweeps = equilibrate(
-                self.choices, self.frozen.curves, self._scratch, fixed_weight, goal, most
+                self.choices, self.diagonalized.curves, self._scratch, fixed_weight, goal, most
             )
-            self.tally.lmo_calls += sweeps
-            self.tally.operator_calls += sweeps
+            self.counters.lmo_calls += sweeps
+            self.counters.operator_calls += sweeps
             if sweeps < most or self.should_stop():
                 break
 
@@ -137,7 +137,7 @@ class Method(ABC):
 
         Args:
             working: Change its `choices.flow` and `link_flow` together and in place, keeping each
-                bundle's total and no flow below 0. Count the work in its `tally`, and return soon
+                bundle's total and no flow below 0. Count the work in `counters`, and return soon
                 after its `should_stop` turns true.
             goal: The excess cost that is enough for this round. It need not be reached.
 

@@ -26,7 +26,7 @@ def import_extra(module: str, extra: str, place: object) -> Any:
 
 
 @dataclass
-class Reading(ReadOptions):
+class ReadContext(ReadOptions):
     """Copies made by `dataclasses.replace` share their notes."""
 
     classes: tuple[str, ...] = ()  # the vehicle classes of the YAML file that names this file
@@ -70,7 +70,7 @@ class Reading(ReadOptions):
             self.assumptions.append(f"{place}: {note}")
 
     def warn(self, place: object, note: str) -> None:
-        """Note a doubt, for every command."""
+        """Note a warning, for every command."""
         if f"{place}: {note}" not in self.warnings:
             self.warnings.append(f"{place}: {note}")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tap.errors import InputError, shown
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import folded, os_errors, output_suffix, unpacked
 from tap.formats.graphs import POSITION, graph_draft, trip_table
@@ -139,9 +139,9 @@ def from_networkx(
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"graph: give a networkx graph, not {shown(graph)}.")
-    reading = Reading(road_classes=road_classes)
-    trips = None if demand is None else [trip_table(demand, reading)]
-    return build(finish(graph_draft(graph, "graph", reading, trips), reading))
+    context = ReadContext(road_classes=road_classes)
+    trips = None if demand is None else [trip_table(demand, context)]
+    return build(finish(graph_draft(graph, "graph", context, trips), context))
 
 
 def to_networkx(network: Network) -> nx.MultiDiGraph[str]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from tap.errors import InputError, suggestion
 from tap.formats import limits
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.options import PathName
 
 # --- Finds the files that a user means, whatever their letter case and packed or not.
@@ -310,12 +310,12 @@ def first_bytes(path: Path) -> bytes:
         return b""
 
 
-def read_utf8(path: Path, reading: Reading, *, as_table: bool = False) -> bytes:
+def read_utf8(path: Path, context: ReadContext, *, as_table: bool = False) -> bytes:
     """A text file as UTF-8 with composed accents, and with \\n alone at the ends of lines."""
     data = read_bytes(path)
     refuse_foreign(path, data, as_table=as_table)
     if not data.isascii() or b"\0" in data[:4]:
-        text = _decode(data, path, reading).lstrip("\ufeff")
+        text = _decode(data, path, context).lstrip("\ufeff")
         data = unicodedata.normalize("NFC", text).encode(errors="replace")
     if b"\0" in data:
         raise InputError(f"{path}: it holds binary data. Save it as text, such as CSV in UTF-8.")
@@ -326,25 +326,25 @@ def read_utf8(path: Path, reading: Reading, *, as_table: bool = False) -> bytes:
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 
-def read_text(path: Path, reading: Reading) -> str:
-    return read_utf8(path, reading).decode()
+def read_text(path: Path, context: ReadContext) -> str:
+    return read_utf8(path, context).decode()
 
 
-def _decode(data: bytes, path: Path, reading: Reading) -> str:
+def _decode(data: bytes, path: Path, context: ReadContext) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if marked is None and b"\0" in data[:2]:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
     line = 1
-    for encoding in [marked] if marked else ["utf-8", reading.encoding or "cp1252"]:
+    for encoding in [marked] if marked else ["utf-8", context.encoding or "cp1252"]:
         try:
             text = data.decode(encoding)
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            if encoding == "utf-8" and reading.encoding is None and _is_mostly_utf8(data):
+            if encoding == "utf-8" and context.encoding is None and _is_mostly_utf8(data):
                 break
             continue
-        if encoding == "cp1252" and reading.encoding is None:
-            reading.guess(
+        if encoding == "cp1252" and context.encoding is None:
+            context.guess(
                 f"{path}, line {line}",
                 "this is not UTF-8, so the file was read as Windows-1252. If its names look "
                 "wrong, give its code page, as in --encoding cp1250.",

@@ -11,8 +11,8 @@ import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.checks.link_flows import BELOW_ZERO, Flows
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.files import read_text, suffix
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, read_table
@@ -26,11 +26,11 @@ from tap.options import PathName
 # --- TNTP flow files: one row of tail, head and volume for each link.
 
 
-def read_tntp_flows(path: Path, reading: Reading, nodes: dict[str, int]) -> TextTable:
+def read_tntp_flows(path: Path, context: ReadContext, nodes: dict[str, int]) -> TextTable:
     """Rows of tail, head and flow, which some tools write as (tail,head) flow."""
     rows: list[list[str]] = []
     lines = []
-    for number, line in enumerate(read_text(path, reading).splitlines(), 1):
+    for number, line in enumerate(read_text(path, context).splitlines(), 1):
         text = line.partition("~")[0]
         cells = re.sub(r"[;:]|\((.*),(.*)\)", r" \1 \2 ", text).split()
         tabbed = [cell.strip() for cell in line.split("\t")]
@@ -41,7 +41,7 @@ def read_tntp_flows(path: Path, reading: Reading, nodes: dict[str, int]) -> Text
             rows.append([*cells, "", ""][:3])
             lines.append(number)
     blocks = [["\0".join(row[column] for row in rows)] if rows else [] for column in range(3)]
-    return TextTable(str(path), ["from", "to", "flow"], 1, np.array(lines), "\t", reading, blocks)
+    return TextTable(str(path), ["from", "to", "flow"], 1, np.array(lines), "\t", context, blocks)
 
 
 def write_tntp_flows(path: PathName, network: Network, flow: Floats, cost: Floats) -> None:
@@ -61,12 +61,12 @@ _BOTH_WAYS = [(f"{name}_ab", f"{name}_ba") for name in (*_FLOW, "pce")]
 _BOTH_WAYS += [(f"ab_{name}", f"ba_{name}") for name in ("flow_pce", *_FLOW)]
 
 
-def read_link_flows(network: Network, path: Path, reading: Reading) -> Floats:
+def read_link_flows(network: Network, path: Path, context: ReadContext) -> Floats:
     """Vehicles by class, then link."""
     if suffix(path) == ".tntp":
-        table = read_tntp_flows(path, reading, network.nodes.index)
+        table = read_tntp_flows(path, context, network.nodes.index)
     else:
-        table = read_table(path, reading, expect=_ID + _FROM + _FLOW, known_ids=network.links.index)
+        table = read_table(path, context, expect=_ID + _FROM + _FLOW, known_ids=network.links.index)
     table = _row_for_each_direction(network, table)
     by_class = np.empty((len(network.class_names) or 1, len(network.links)))
     by_class[:, _links(network, table)] = _vehicles(network, table)
@@ -97,8 +97,8 @@ def _row_for_each_direction(network: Network, table: TextTable) -> TextTable:
     return replace(table, header=["id", "flow"], lines=np.array(lines), blocks=blocks, asked=set())
 
 
-def read_turn_table(path: PathName, reading: Reading) -> TextTable:
-    return read_table(path, reading, expect=("from", "to", *_FLOW))
+def read_turn_table(path: PathName, context: ReadContext) -> TextTable:
+    return read_table(path, context, expect=("from", "to", *_FLOW))
 
 
 def with_turns(network: Network, by_class: Floats, turns: TextTable | None) -> Flows:
@@ -109,7 +109,7 @@ def with_turns(network: Network, by_class: Floats, turns: TextTable | None) -> F
 
 def _links(network: Network, table: TextTable) -> Ints:
     """Each row's link. Rows without ids go to parallel links in the order of the network."""
-    links, nodes, faults = network.links, network.nodes.ids, Faults()
+    links, nodes, errors = network.links, network.nodes.ids, Errors()
     ends = [
         (nodes[a], nodes[b]) for a, b in zip(links.tail.tolist(), links.head.tolist(), strict=True)
     ]
@@ -143,8 +143,8 @@ def _links(network: Network, table: TextTable) -> Ints:
 
     positions = np.array(found, dtype=np.intp)
     same = " Check that the flows are for this network."
-    faults.add_rows(np.flatnonzero(positions < 0), table.place, lambda row: unknown(row) + same)
-    faults.add_rows(
+    errors.add_rows(np.flatnonzero(positions < 0), table.place, lambda row: unknown(row) + same)
+    errors.add_rows(
         [
             r
             for r, link in enumerate(found)
@@ -163,8 +163,8 @@ def _links(network: Network, table: TextTable) -> Ints:
         texts = {
             int(link): f"link {shown(links.ids[link])} {problem}" for link in np.flatnonzero(wrong)
         }
-        faults.add_rows(list(texts), lambda _: table.source, texts.__getitem__)
-    faults.raise_if_any()
+        errors.add_rows(list(texts), lambda _: table.source, texts.__getitem__)
+    errors.raise_if_any()
     return positions
 
 
@@ -186,8 +186,8 @@ def _vehicles(network: Network, table: TextTable) -> Floats:
     ]
     vehicles = np.array([_amounts(table, column) for column in columns])
     if (total := table.find(*_FLOW)) is not None:
-        faults, stated = Faults(), _amounts(table, total)
-        faults.add_rows(
+        errors, stated = Errors(), _amounts(table, total)
+        errors.add_rows(
             np.flatnonzero(np.abs(stated - pce @ vehicles) > 1e-3 * stated.max(initial=0.0)),
             table.place,
             lambda row: (
@@ -195,13 +195,13 @@ def _vehicles(network: Network, table: TextTable) -> Floats:
                 "passenger-car equivalents. Correct it, or remove the column."
             ),
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
     return vehicles
 
 
 def _amounts(table: TextTable, column: int) -> Floats:
-    values, faults = table.numbers(column), Faults()
-    faults.add_rows(
+    values, errors = table.numbers(column), Errors()
+    errors.add_rows(
         np.flatnonzero(~((values >= -BELOW_ZERO) & (values < np.inf))),
         table.place,
         lambda row: (
@@ -209,12 +209,12 @@ def _amounts(table: TextTable, column: int) -> Floats:
             "Give a finite number, 0 or more."
         ),
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return np.maximum(values, 0.0)
 
 
 def _turn_keys(network: Network, table: TextTable) -> Ints:
-    links, faults = network.links, Faults()
+    links, errors = network.links, Errors()
     inbound, outbound = (
         np.array(
             [links.index.get(name, -1) for name in _ids(table, table.require(*names), links.index)],
@@ -223,14 +223,14 @@ def _turn_keys(network: Network, table: TextTable) -> Ints:
         for names in (("from", "ib_link_id"), ("to", "ob_link_id"))
     )
     keys = turn_key(inbound, outbound, len(links))
-    faults.add_rows(
+    errors.add_rows(
         np.flatnonzero(
             (inbound < 0) | (outbound < 0) | (links.head[inbound] != links.tail[outbound])
         ),
         table.place,
         lambda _: "this is no turn of the network. Give the ids of two links that meet.",
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     if len(np.unique(keys)) < len(keys):
         raise InputError(f"{table.source}: a turn has several rows. Keep one.")
     return keys
@@ -250,7 +250,7 @@ def link_vehicles(network: Network, given: Any) -> Floats:
     raise InputError(f"link_flow does not fit the network's classes. Give {wanted}.")
 
 
-def turn_table(given: Any, reading: Reading) -> TextTable:
+def turn_table(given: Any, context: ReadContext) -> TextTable:
     """From columns as in turns.csv, or a mapping of (from, to) to flow."""
     if isinstance(given, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in given):
         ends = {key: [turn[end] for turn in given] for end, key in enumerate(("from", "to"))}
@@ -261,7 +261,7 @@ def turn_table(given: Any, reading: Reading) -> TextTable:
         for column in table.columns.values()
     ]
     lines = np.arange(1, table.size + 1)
-    return TextTable("turn_flows", list(table.columns), 0, lines, ",", reading, blocks)
+    return TextTable("turn_flows", list(table.columns), 0, lines, ",", context, blocks)
 
 
 def _by_link(network: Network, given: Any) -> Floats:

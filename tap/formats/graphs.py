@@ -14,7 +14,7 @@ from xml.parsers import expat
 
 from tap.errors import InputError, shown
 from tap.formats import limits
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import existing, read_bytes, unpacked
 from tap.formats.links.road_defaults import CREDIT, NOT_FOR_CARS, OTHER, street_name, tag_values
 from tap.formats.osm.tags import (
@@ -65,9 +65,9 @@ def node_control(data: Mapping[str, Any]) -> dict[str, str]:
 class OsmLinks:
     """`is_osm` says that the graph was made from the map, and does not only borrow its tags."""
 
-    def __init__(self, reading: Reading, *, is_osm: bool) -> None:
-        self.reading, self.rules, self.is_osm = reading, TagRules(reading), is_osm
-        self.length_unit = METRES[reading.use("length_unit") or "m"]
+    def __init__(self, context: ReadContext, *, is_osm: bool) -> None:
+        self.context, self.rules, self.is_osm = context, TagRules(context), is_osm
+        self.length_unit = METRES[context.use("length_unit") or "m"]
         self.closed: Counter[str] = Counter()
         self.has_car_tags = False
 
@@ -112,18 +112,18 @@ class OsmLinks:
         self.rules.take_notes(source)
         if self.closed:
             listed = ", ".join(name for name, _ in self.closed.most_common(8))
-            self.reading.warn(
+            self.context.warn(
                 source, f"{self.closed.total():,} links are closed to cars: {listed}."
             )
         if self.is_osm and not self.has_car_tags:
-            self.reading.warn(
+            self.context.warn(
                 source,
                 "no edge has the access tags motorcar, motor_vehicle or vehicle. OSMnx drops them "
                 "and all turn restrictions, so cars may drive where they are banned. Give tap the "
                 "extract itself, or add those tags to osmnx.settings.useful_tags_way.",
             )
         elif self.is_osm:
-            self.reading.assume(source, "a graph holds none of the map's turn restrictions.")
+            self.context.assume(source, "a graph holds none of the map's turn restrictions.")
 
     def _note(self, edge: "_Edge", *, is_open: bool) -> None:
         self.has_car_tags |= any(kind in edge.values for kind in CAR_KINDS)
@@ -214,7 +214,7 @@ def _is_true(value: str) -> bool:
 POSITION = "position"  # of a link in the network, since a graph keeps its edges by node
 
 
-def graph_draft(graph: Any, source: str, reading: Reading, demand: list[Table] | None) -> Draft:
+def graph_draft(graph: Any, source: str, context: ReadContext, demand: list[Table] | None) -> Draft:
     settings = {key: value for key, value in graph.graph.items() if key in Settings.model_fields}
     if settings.get("crs") is not None:
         settings["crs"] = str(settings["crs"])
@@ -222,9 +222,9 @@ def graph_draft(graph: Any, source: str, reading: Reading, demand: list[Table] |
     if all(isinstance(data.get(POSITION), int) for *_, data in edges):
         edges.sort(key=lambda edge: edge[3][POSITION])
     rows = [data for *_, data in edges]
-    attributes = _attributes(rows, settings, reading)
+    attributes = _attributes(rows, settings, context)
     if any("highway" in data and "delay" not in data for data in rows):
-        osm = OsmLinks(reading, is_osm=any("osmid" in data for data in rows))
+        osm = OsmLinks(context, is_osm=any("osmid" in data for data in rows))
         nodes_by_id = {_id(node): data for node, data in graph.nodes(data=True)}
         rows = [
             osm.link(data, attributes, nodes_by_id[tail], nodes_by_id[head])
@@ -235,9 +235,9 @@ def graph_draft(graph: Any, source: str, reading: Reading, demand: list[Table] |
         if osm.is_osm:
             settings.setdefault("credit", CREDIT)
         if not graph.is_directed():
-            reading.warn(source, "it is undirected, so its one-way streets run both ways.")
+            context.warn(source, "it is undirected, so its one-way streets run both ways.")
     else:
-        rows = _own_keys(rows, attributes, source, reading)
+        rows = _own_keys(rows, attributes, source, context)
     links = _table("links", list(_links(edges, rows, graph.is_directed())), source)
     node_keys = keys_of("nodes")
     nodes = [
@@ -248,7 +248,7 @@ def graph_draft(graph: Any, source: str, reading: Reading, demand: list[Table] |
     ]
     trips, turns = (graph.graph.get(name) for name in ("demand", "turns"))
     if demand is None:
-        demand = [] if trips is None else [trip_table(trips, reading)]
+        demand = [] if trips is None else [trip_table(trips, context)]
     turn_table = None if turns is None else Table.from_data("turns", turns)
     return Draft(links, _table("nodes", nodes, source), demand, turn_table, settings, source)
 
@@ -266,11 +266,11 @@ def _edges(graph: Any) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
 
 
 def _attributes(
-    edges: list[dict[str, Any]], settings: dict[str, Any], reading: Reading
+    edges: list[dict[str, Any]], settings: dict[str, Any], context: ReadContext
 ) -> list[str]:
     """The edges' keys that an expression names, beyond those of the YAML format."""
     sections = str([settings.get(key) for key in ("functions", "link_types")])
-    texts = {sections, *reading.expressions, *(str(data.get("delay")) for data in edges)}
+    texts = {sections, *context.expressions, *(str(data.get("delay")) for data in edges)}
     names = set(re.findall(r"\w+", " ".join(texts)))
     words = set(re.findall(r"\w+", " ".join(map(written_out, names))))
     words -= {"flow", POSITION, *keys_of("links")}
@@ -278,14 +278,14 @@ def _attributes(
 
 
 def _own_keys(
-    edges: list[dict[str, Any]], attributes: list[str], source: str, reading: Reading
+    edges: list[dict[str, Any]], attributes: list[str], source: str, context: ReadContext
 ) -> list[dict[str, Any]]:
     """The edges' data without what neither the YAML format nor an expression names."""
     known = {*keys_of("links"), *LINK_LABELS, *attributes}
     spare = {str(key) for data in edges for key in data} - known - {POSITION}
     if spare:
         names = ", ".join(map(shown, sorted(spare)[:20]))
-        reading.warn(source, f"nothing uses these edge attributes: {names}.")
+        context.warn(source, f"nothing uses these edge attributes: {names}.")
     return [{key: value for key, value in data.items() if key in known} for data in edges]
 
 
@@ -311,9 +311,9 @@ def _table(name: str, rows: list[dict[str, Any]], source: str) -> Table:
     return table
 
 
-def trip_table(demand: Any, reading: Reading) -> Table:
+def trip_table(demand: Any, context: ReadContext) -> Table:
     if isinstance(demand, str | PathLike):
-        return read_demand(existing(demand), reading)
+        return read_demand(existing(demand), context)
     if isinstance(demand, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in demand):
         demand = [{"from": _id(a), "to": _id(b), "trips": n} for (a, b), n in demand.items()]
     return Table.from_data("demand", demand)
@@ -322,7 +322,7 @@ def trip_table(demand: Any, reading: Reading) -> Table:
 # --- Reads GraphML, as OSMnx or networkx saves it.
 
 
-def read_graphml(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
+def read_graphml(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
     import networkx as nx
 
     data = read_bytes(path)
@@ -341,7 +341,7 @@ def read_graphml(path: Path, reading: Reading, demand: list[Table] | None) -> Dr
     for key in ("demand", "turns"):  # GraphML holds no tables, and a text here must open no file
         graph.graph.pop(key, None)
     graph.graph["name"] = graph.graph.get("name") or unpacked(path).stem
-    return graph_draft(graph, str(path), reading, demand)
+    return graph_draft(graph, str(path), context, demand)
 
 
 def _check_xml(data: bytes, path: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from tap.errors import InputError
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import existing, find_file, os_errors, refuse_foreign_folder, suffix
 from tap.formats.registry import FORMATS, format_of
 from tap.formats.tntp_syntax import apply_trip_factors
@@ -104,12 +104,12 @@ def load(
         driving_side: The side of the road on which traffic keeps, in place of the file's own.
 
     Returns:
-        The validated network. Doubts are in its `warnings`, and defaults in its `assumptions`.
+        The validated network. It lists its `warnings`, and its defaults in `assumptions`.
 
     Raises:
         InputError: With every fault that was found.
     """
-    return build(read_draft(path, Reading.among(locals()), parameters))
+    return build(read_draft(path, ReadContext.among(locals()), parameters))
 
 
 def build(draft: Draft) -> Network:
@@ -123,15 +123,15 @@ def build(draft: Draft) -> Network:
 
 
 def read_draft(
-    path: PathName, reading: Reading, parameters: Mapping[str, Any] | None = None
+    path: PathName, context: ReadContext, parameters: Mapping[str, Any] | None = None
 ) -> Draft:
     """The input as it was found and as the options change it, not yet validated."""
     file = existing(path)
     with os_errors(file):
-        trips = None if reading.demand is None else [read_demand(existing(reading.demand), reading)]
-        draft = FORMATS[_format(file)].read(file, reading, trips)
-    finish(draft, reading)
-    override(draft, parameters, **{key: getattr(reading, key) for key in OVERRIDABLE})
+        trips = None if context.demand is None else [read_demand(existing(context.demand), context)]
+        draft = FORMATS[_format(file)].read(file, context, trips)
+    finish(draft, context)
+    override(draft, parameters, **{key: getattr(context, key) for key in OVERRIDABLE})
     return draft
 
 
@@ -146,44 +146,44 @@ def _format(path: Path) -> str:
     return kind or "yaml"
 
 
-def finish(draft: Draft, reading: Reading) -> Draft:
+def finish(draft: Draft, context: ReadContext) -> Draft:
     """The steps that follow every reader."""
-    junctions = _junctions(draft.settings.pop("junctions", None), reading)
+    junctions = _junctions(draft.settings.pop("junctions", None), context)
     if draft.turns and draft.turns.columns.keys() & {"delay", "conflicts", "shares_lane"}:
         draft.settings["junctions"] = junctions  # they may name derived turns; else it can wait
-    if reading.driving_side:
-        draft.settings["driving_side"] = reading.driving_side
-    if reading.zones is not None:
+    if context.driving_side:
+        draft.settings["driving_side"] = context.driving_side
+    if context.zones is not None:
         from tap.formats.zones.connectors import attach_zones
 
         draft.settings.pop("through_zones", None)  # it spoke of the zones that these replace
-        attach_zones(draft, reading)
-    snap_points(draft, reading)
-    apply_trip_factors(draft, reading)
-    if reading.through_zones is not None:
-        draft.settings["through_zones"] = reading.through_zones == "yes"
-    if reading.demand is not None:
+        attach_zones(draft, context)
+    snap_points(draft, context)
+    apply_trip_factors(draft, context)
+    if context.through_zones is not None:
+        draft.settings["through_zones"] = context.through_zones == "yes"
+    if context.demand is not None:
         draft.settings.pop("sketch", None)
     if any(table.sketch for table in draft.demand):
         draft.settings["sketch"] = True
-    for name, option in reading.declared().items():
-        if option.narrow and getattr(reading, name) is not None and name not in reading.used:
-            reading.warn(flag(name), "none of the files has a use for this option.")
-    for quantity, unit in ("length", reading.length_unit), ("speed", reading.speed_unit):
+    for name, option in context.declared().items():
+        if option.narrow and getattr(context, name) is not None and name not in context.used:
+            context.warn(flag(name), "none of the files has a use for this option.")
+    for quantity, unit in ("length", context.length_unit), ("speed", context.speed_unit):
         units = draft.settings.get("units") or {}
-        if unit and f"{quantity}_unit" not in reading.used and isinstance(units, dict):
+        if unit and f"{quantity}_unit" not in context.used and isinstance(units, dict):
             draft.settings["units"] = units | {quantity: unit}  # a label, which changes no value
     if junctions is not None:
         draft.settings["junctions"] = junctions
-    draft.assumptions += reading.assumptions
-    draft.warnings += reading.warnings
-    draft.guesses += reading.guesses
+    draft.assumptions += context.assumptions
+    draft.warnings += context.warnings
+    draft.guesses += context.guesses
     return draft
 
 
-def _junctions(own: Any, reading: Reading) -> Any:
+def _junctions(own: Any, context: ReadContext) -> Any:
     """The file's `junctions` as the option changes it. Switching them on keeps its defaults."""
-    own, given = as_junctions(own), as_junctions(reading.junctions)
+    own, given = as_junctions(own), as_junctions(context.junctions)
     if isinstance(given, Mapping) and isinstance(own, Mapping | None):
         return {**(own or {}), **given}
-    return own if reading.junctions is None or isinstance(given, Mapping) else given
+    return own if context.junctions is None or isinstance(given, Mapping) else given

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import first_bytes, folded, suffix, unpacked
 from tap.formats.tntp_syntax import starts_like_tntp
@@ -16,7 +16,7 @@ from tap.model.draft import Draft, Table
 from tap.model.network import Network
 
 # With None for the trips, a reader looks for its format's own.
-Reader = Callable[[Path, Reading, list[Table] | None], Draft]
+Reader = Callable[[Path, ReadContext, list[Table] | None], Draft]
 Writer = Callable[[Network, Path], Output]
 
 _GEOJSON = re.compile(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.formats import limits
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.export import BprNetwork, Output, long_rows
 from tap.formats.files import find_file, unpacked
 from tap.formats.table.text_table import read_table
@@ -58,7 +58,7 @@ def headings(line: str) -> list[str]:
     return [cell.strip(" ;") for cell in cells if cell.strip(" ;")]
 
 
-def link_keys(file: TntpFile, reading: Reading) -> list[str | None]:
+def link_keys(file: TntpFile, context: ReadContext) -> list[str | None]:
     """By column: the key of what it holds, or None. It goes as far as the last that has a key."""
     names = headings(file.comment)
     named = _named_keys(names)
@@ -72,8 +72,8 @@ def link_keys(file: TntpFile, reading: Reading) -> list[str | None]:
         for c, usual in enumerate([*COLUMNS, *[None] * (len(named) - len(COLUMNS))])
     ]
     if tuple(keys[:_FIXED]) != COLUMNS[:_FIXED]:
-        keys = _reordered(file, names, keys, width, reading)
-    _note_unused(file, names, keys, width, reading)
+        keys = _reordered(file, names, keys, width, context)
+    _note_unused(file, names, keys, width, context)
     while len(keys) > len(COLUMNS) and keys[-1] is None:
         keys.pop()
     return keys
@@ -98,12 +98,12 @@ def _named_keys(names: list[str]) -> list[str | None]:
 
 
 def _reordered(
-    file: TntpFile, names: list[str], keys: list[str | None], width: int, reading: Reading
+    file: TntpFile, names: list[str], keys: list[str | None], width: int, context: ReadContext
 ) -> list[str | None]:
     """The keys of a file whose header departs from the order of TNTP."""
     order = ", ".join(COLUMNS)
     if len(names) != width:
-        reading.warn(
+        context.warn(
             file.source,
             f"its header names {len(names)} columns in an order of its own, but its rows have "
             f"{width}. They were read as {order}. Correct the header.",
@@ -115,7 +115,7 @@ def _reordered(
             f"Give the columns {order}."
         )
     if any(key and key != usual for key, usual in zip(keys, COLUMNS[:7], strict=False)):
-        reading.warn(
+        context.warn(
             file.source,
             "its columns were read by their headings, which are not in the order of TNTP: "
             f"{order}. Other tools go by that order, so check that the header is right.",
@@ -124,18 +124,18 @@ def _reordered(
 
 
 def _note_unused(
-    file: TntpFile, names: list[str], keys: list[str | None], width: int, reading: Reading
+    file: TntpFile, names: list[str], keys: list[str | None], width: int, context: ReadContext
 ) -> None:
     for column in range(min(width, len(COLUMNS) + 20)):
         key = keys[column] if column < len(keys) else None
         name = names[column] if column < len(names) else ""
         if column < len(COLUMNS) and name and COLUMNS[column] not in keys:
             note = f"column {column + 1} is {shown(name)}, so links have no {COLUMNS[column]}."
-            reading.assume(file.source, note)
+            context.assume(file.source, note)
         if key or _HARMLESS.fullmatch(_plain(name)):
             continue
         if any(re.search("[1-9]", row[column]) for row in file.cells if column < len(row)):
-            reading.warn(
+            context.warn(
                 file.source,
                 f"nothing uses column {column + 1}{f', {shown(name)}' if name else ''}. If it "
                 "bears on the costs, give the links as CSV, whose columns a delay can name.",
@@ -151,72 +151,72 @@ _UNIT_COLUMNS = {"length": 3, "time": 4, "speed": 7, "toll": 8}
 _NET = re.compile(r"(.*(?:(?<![A-Za-z])|(?<=[a-z])(?=N)))(?i:net(?:work)?)(?![a-z])(.*)")
 
 
-def read_tntp(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
+def read_tntp(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
     """The node file beside it is read too, and without `demand` so is the trips file."""
-    file = open_tntp(path, reading)
+    file = open_tntp(path, context)
     if file.data[file.start : file.start + 100].lstrip().lower().startswith(b"origin"):
         raise InputError(f"{path}: this is a trip table. Give the net file, and this as --demand.")
-    file.note_metadata(_TAGS, reading)
-    keys = link_keys(file, reading)
+    file.note_metadata(_TAGS, context)
+    keys = link_keys(file, context)
     values, lines = file.rows(keys, least=1 + max(map(keys.index, REQUIRED)))
     by_key = {key: column for key, column in zip(keys, values.T, strict=True) if key}
     tail, head = (file.node_numbers(by_key.pop(end), lines) for end in ("from", "to"))
     if side_file := _beside(path, "toll", "tolls", "turn", "turns"):
         remedy = "Tolls are the net file's column `toll`, and turns go under `turns` in YAML."
-        reading.warn(side_file, f"nothing uses this file. {remedy}")
+        context.warn(side_file, f"nothing uses this file. {remedy}")
     if demand is None:
         trips_file = _beside(path, "trips", "trip", "od")
-        demand = [read_trips(trips_file, reading)] if trips_file else []
+        demand = [read_trips(trips_file, context)] if trips_file else []
     node_file = _beside(path, "node", "nodes")
-    located, points = _points(node_file, reading) if node_file else (tail[:0], values[:0, :2])
+    located, points = _points(node_file, context) if node_file else (tail[:0], values[:0, :2])
 
     linked = np.union1d(tail, head)
-    zones = _zones(file, linked, demand, reading)
+    zones = _zones(file, linked, demand, context)
     numbers = np.union1d(np.union1d(linked, zones), located)
     ids = [str(number) for number in numbers.tolist()]
     x, y = np.full((2, len(ids)), np.nan)
     x[np.searchsorted(numbers, located)], y[np.searchsorted(numbers, located)] = points.T
     nodes: dict[str, Column] = {"id": ids, "x": x, "y": y}
-    nodes["through"] = _through(file, numbers, reading)
+    nodes["through"] = _through(file, numbers, context)
 
-    by_key["capacity"] = _capacities(file, by_key, lines, reading)
+    by_key["capacity"] = _capacities(file, by_key, lines, context)
     links = _link_columns(by_key)
     links["from"], links["to"] = (Coded(ids, np.searchsorted(numbers, end)) for end in (tail, head))
     if labels := find_file(path.parent, labels_file(unpacked(path), "links").name):
-        links |= _street_names(labels, tail, head, reading)
-    _compare_counts(file, len(lines), len(linked), reading)
+        links |= _street_names(labels, tail, head, context)
+    _compare_counts(file, len(lines), len(linked), context)
     return Draft(
         links=Table("links", len(lines), links, file.source, lines),
         nodes=Table("nodes", len(ids), nodes, str(node_file or path)),
         demand=demand,
-        settings=_settings(file, path, reading) | {"zones": [str(z) for z in zones.tolist()]},
+        settings=_settings(file, path, context) | {"zones": [str(z) for z in zones.tolist()]},
         source=file.source,
     )
 
 
-def _points(path: Path, reading: Reading) -> tuple[Ints, Floats]:
+def _points(path: Path, context: ReadContext) -> tuple[Ints, Floats]:
     """The numbers of the nodes in a node file, and their coordinates."""
-    file = open_tntp(path, reading)
+    file = open_tntp(path, context)
     values, lines = file.rows(("node", "x", "y"), least=3)
     numbers = file.node_numbers(values[:, 0], lines)
     repeated = np.ones(len(numbers), dtype=bool)
     repeated[np.unique(numbers, return_index=True)[1]] = False
-    faults = Faults()
-    faults.add_rows(
+    errors = Errors()
+    errors.add_rows(
         np.flatnonzero(repeated),
         lambda row: f"{path}, line {lines[row]}",
         lambda row: f"node {numbers[row]} is listed twice. Keep one.",
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     y_is_first = re.search(r"(?i)\b(y|lat|latitude)\s+(x|lon|lng|longitude)\b", file.comment)
     return numbers, values[:, [2, 1] if y_is_first else [1, 2]]
 
 
-def read_node_table(path: Path, reading: Reading) -> Table:
+def read_node_table(path: Path, context: ReadContext) -> Table:
     """The nodes of a node file, or those of a net file."""
-    if "NUMBER OF LINKS" in open_tntp(path, reading).metadata:
-        return read_tntp(path, reading, []).nodes or Table("nodes", 0, {})
-    numbers, points = _points(path, reading)
+    if "NUMBER OF LINKS" in open_tntp(path, context).metadata:
+        return read_tntp(path, context, []).nodes or Table("nodes", 0, {})
+    numbers, points = _points(path, context)
     ids = [str(number) for number in numbers.tolist()]
     return Table("nodes", len(ids), {"id": ids, "x": points[:, 0], "y": points[:, 1]}, str(path))
 
@@ -232,19 +232,19 @@ def labels_file(path: Path, kind: str) -> Path:
     return path.with_name(companion(path, kind)).with_suffix(".labels.csv")
 
 
-def _street_names(path: Path, tail: Ints, head: Ints, reading: Reading) -> dict[str, Column]:
+def _street_names(path: Path, tail: Ints, head: Ints, context: ReadContext) -> dict[str, Column]:
     """The rows' ends show that they are still those of the net file."""
     try:
-        table = read_table(path, reading, expect=("tntp_link",))
+        table = read_table(path, context, expect=("tntp_link",))
     except InputError as error:  # the network is whole without them
-        reading.warn(path, f"it cannot be read, so its names are unused. {error.faults[0]}")
+        context.warn(path, f"it cannot be read, so its names are unused. {error.faults[0]}")
         return {}
     name, *ends = map(table.find, ("name", "init_node", "term_node"))
     if name is None or None in ends:
         return {}
     if [table.ids(end) for end in ends] != [list(map(str, end.tolist())) for end in (tail, head)]:
         remedy = "Give it the net file's links in their order, or remove it."
-        reading.warn(path, f"its links are not the net file's, so its names are unused. {remedy}")
+        context.warn(path, f"its links are not the net file's, so its names are unused. {remedy}")
         return {}
     return {"name": table.texts(name)}
 
@@ -254,30 +254,32 @@ def _beside(path: Path, *kinds: str) -> Path | None:
     return find_file(path.parent, *names, *(str(Path(name).with_suffix(".tntp")) for name in names))
 
 
-def _capacities(file: TntpFile, by_key: dict[str, Floats], lines: Ints, reading: Reading) -> Floats:
+def _capacities(
+    file: TntpFile, by_key: dict[str, Floats], lines: Ints, context: ReadContext
+) -> Floats:
     """Of whole links, which is what TNTP means unless --capacity-per says otherwise."""
     capacity, lanes = by_key["capacity"], by_key.get("lanes")
     header = f"{file.metadata.get('ORIGINAL HEADER', '')} {file.comment}".lower()
     says_per_lane = re.search(r"per[ _]lane|/ ?(lane|ln)\b|phpl\b", header)
-    if lanes is not None and reading.use("capacity_per") == "lane":
-        faults = Faults()
-        faults.add_rows(
+    if lanes is not None and context.use("capacity_per") == "lane":
+        errors = Errors()
+        errors.add_rows(
             np.flatnonzero(~(lanes > 0)),
             lambda row: f"{file.source}, line {lines[row]}",
             lambda _: "the link has no lanes, which --capacity-per lane needs. Give more than 0.",
         )
-        faults.raise_if_any()
-        reading.assume(
+        errors.raise_if_any()
+        context.assume(
             file.source, "its capacities are per lane, and were multiplied by the lanes."
         )
         return capacity * lanes
-    if says_per_lane and reading.capacity_per == "link":
-        reading.use("capacity_per")
+    if says_per_lane and context.capacity_per == "link":
+        context.use("capacity_per")
     elif says_per_lane:
         remedy = "--capacity-per lane multiplies them by the lanes"
         if lanes is None:
             remedy = "If that is wrong, add a column `lanes` and give --capacity-per lane"
-        reading.warn(
+        context.warn(
             file.source,
             "its header says that capacities are per lane, but they were taken as those of whole "
             f"links, as TNTP defines them. {remedy}; --capacity-per link confirms them.",
@@ -296,7 +298,7 @@ def _link_columns(by_key: dict[str, Floats]) -> dict[str, Column]:
     return columns
 
 
-def _zones(file: TntpFile, linked: Ints, demand: list[Table], reading: Reading) -> Ints:
+def _zones(file: TntpFile, linked: Ints, demand: list[Table], context: ReadContext) -> Ints:
     count = int(file.number("NUMBER OF ZONES") or 0)
     if count > limits.ZONES:
         raise InputError(
@@ -305,21 +307,21 @@ def _zones(file: TntpFile, linked: Ints, demand: list[Table], reading: Reading) 
     zones, named = np.arange(1, count + 1), named_zones(demand)
     if count and (2 * np.isin(zones, linked).sum() >= count or named <= set(map(str, zones))):
         return zones
-    reading.assume(
+    context.assume(
         file.source, "it numbers no zones from 1, so they are the nodes that trips name."
     )
     return linked[[str(node) in named for node in linked.tolist()]]
 
 
-def _through(file: TntpFile, numbers: Ints, reading: Reading) -> list[bool]:
+def _through(file: TntpFile, numbers: Ints, context: ReadContext) -> list[bool]:
     first = file.number("FIRST THRU NODE")
     if first is None:
-        reading.assume(file.source, "it has no <FIRST THRU NODE>, so trips may pass through zones.")
+        context.assume(file.source, "it has no <FIRST THRU NODE>, so trips may pass through zones.")
     through: list[bool] = (numbers >= (first if first and first > 1 else 0)).tolist()
     return through
 
 
-def _settings(file: TntpFile, path: Path, reading: Reading) -> dict[str, Any]:
+def _settings(file: TntpFile, path: Path, context: ReadContext) -> dict[str, Any]:
     names = headings(file.metadata.get("ORIGINAL HEADER", ""))
     units = {
         quantity: symbol(unit[1])
@@ -341,17 +343,17 @@ def _settings(file: TntpFile, path: Path, reading: Reading) -> dict[str, Any]:
     }
 
 
-def _compare_counts(file: TntpFile, links: int, nodes: int, reading: Reading) -> None:
+def _compare_counts(file: TntpFile, links: int, nodes: int, context: ReadContext) -> None:
     stated = file.number("NUMBER OF LINKS")
     if stated is not None and stated != links:
-        reading.warn(
+        context.warn(
             file.source,
             f"<NUMBER OF LINKS> is {stated:,.0f}, but the file has {links:,}. "
             "Check that it is whole.",
         )
     stated = file.number("NUMBER OF NODES")
     if stated is not None and stated != nodes:
-        note = reading.warn if stated < nodes else reading.assume
+        note = context.warn if stated < nodes else context.assume
         note(file.source, f"<NUMBER OF NODES> is {stated:,.0f}, and the links join {nodes:,}.")
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.files import first_bytes, read_utf8
 from tap.formats.table.numbers import count_by_line, spaced_numbers, word_starts
 from tap.model.draft import Coded, Column, Draft, Table
@@ -53,14 +53,14 @@ class TntpFile:
             raise InputError(f"{self.source}: <{key}> is {shown(words[0])}. Give 0 or more.")
         return value
 
-    def note_metadata(self, used: Collection[str], reading: Reading) -> None:
+    def note_metadata(self, used: Collection[str], context: ReadContext) -> None:
         """Warn of each tag that is not `used`, unless it only describes the file."""
         for tag, value in self.metadata.items():
             if tag in used or not value or _DESCRIPTIVE.fullmatch(tag):
                 continue
             hint = suggestion(tag, [each for each in used if each not in self.metadata])
             matters = _SETTING.match(value) or _OF_THE_MODEL.search(tag)
-            (reading.warn if matters else reading.assume)(
+            (context.warn if matters else context.assume)(
                 self.source,
                 f"nothing uses <{shown(tag)[1:-1]}>, which is {shown(value)}.{hint} If it bears "
                 "on the answer, apply it to the numbers in the file.",
@@ -136,9 +136,9 @@ class TntpFile:
         return values.T, lines
 
     def _rows_by_cell(self, names: Sequence[str | None], least: int) -> tuple[Floats, Ints]:
-        (rows, lines), faults = self._split, Faults()
+        (rows, lines), errors = self._split, Errors()
         width = max(least, min(max(map(len, rows), default=0), len(names)))
-        faults.add_rows(
+        errors.add_rows(
             [i for i, row in enumerate(rows) if len(row) < width],
             lambda i: f"{self.source}, line {lines[i]}",
             lambda i: (
@@ -146,20 +146,20 @@ class TntpFile:
                 f"Give {', '.join(name or 'any value' for name in names[:width])}."
             ),
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         values = np.full((len(rows), len(names)), np.nan)
         for column, name in enumerate(names[:width]):
             try:
                 if name:
                     values[:, column] = [float(row[column]) for row in rows]
             except ValueError:
-                self._report_words(column, str(name), faults)
-        faults.raise_if_any()
+                self._report_words(column, str(name), errors)
+        errors.raise_if_any()
         return values, np.array(lines, dtype=np.int32)
 
-    def _report_words(self, column: int, name: str, faults: Faults) -> None:
+    def _report_words(self, column: int, name: str, errors: Errors) -> None:
         rows, lines = self._split
-        faults.add_rows(
+        errors.add_rows(
             [i for i, row in enumerate(rows) if _float(row[column]) is None],
             lambda i: f"{self.source}, line {lines[i]}",
             lambda i: (
@@ -169,13 +169,13 @@ class TntpFile:
         )
 
     def node_numbers(self, values: Floats, lines: Ints) -> Ints:
-        faults = Faults()
-        faults.add_rows(
+        errors = Errors()
+        errors.add_rows(
             np.flatnonzero(~are_ids(values)),
             lambda row: f"{self.source}, line {lines[row]}",
             lambda row: f"{values[row]:g} is no node. Give a whole number from 0 to 1e15.",
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         return values.astype(np.int64)
 
 
@@ -183,8 +183,8 @@ def are_ids(values: Floats) -> Bools:
     return np.asarray((values >= 0) & (values <= LARGEST_ID) & (values == np.floor(values)))
 
 
-def open_tntp(path: Path, reading: Reading) -> TntpFile:
-    data = read_utf8(path, reading)
+def open_tntp(path: Path, context: ReadContext) -> TntpFile:
+    data = read_utf8(path, context)
     metadata: dict[str, str] = {}
     comments, start, line = [""], 0, 1
     while start < len(data) and (head := _HEAD_LINE.match(data, start)):
@@ -193,7 +193,7 @@ def open_tntp(path: Path, reading: Reading) -> TntpFile:
             tag, value = _ALSO_CALLED.get(tag, tag), head[2].decode().strip()
             if metadata.get(tag, value) != value and not _DESCRIPTIVE.fullmatch(tag):
                 note = f"<{shown(tag)[1:-1]}> comes twice, and this one was read. Remove one."
-                reading.warn(f"{path}, line {line}", note)
+                context.warn(f"{path}, line {line}", note)
             metadata[tag] = value
         elif head[3] is not None:
             comments.append(head[3].decode())
@@ -228,7 +228,7 @@ class PricedTrips(Table):
     factors: dict[str, float] = field(default_factory=dict)  # under the keys of FACTORS
 
 
-def apply_trip_factors(draft: Draft, reading: Reading) -> None:
+def apply_trip_factors(draft: Draft, context: ReadContext) -> None:
     """They overrule those of a net file, and yield to an option or to a YAML file's own."""
     by_class: dict[str | None, list[Table]] = defaultdict(list)
     for table in draft.demand:
@@ -237,10 +237,12 @@ def apply_trip_factors(draft: Draft, reading: Reading) -> None:
         by_class[column.labels[0] if is_one and isinstance(column, Coded) else None].append(table)
     for name, tables in by_class.items():
         for key in FACTORS:
-            _apply(draft, name, key, tables, reading)
+            _apply(draft, name, key, tables, context)
 
 
-def _apply(draft: Draft, name: str | None, key: str, tables: list[Table], reading: Reading) -> None:
+def _apply(
+    draft: Draft, name: str | None, key: str, tables: list[Table], context: ReadContext
+) -> None:
     stated = {
         t.source: t.factors[key] for t in tables if isinstance(t, PricedTrips) and key in t.factors
     }
@@ -253,15 +255,15 @@ def _apply(draft: Draft, name: str | None, key: str, tables: list[Table], readin
         (name,) = classes
     own: Any = (classes[name] or {}) if name in classes else None
     chosen = own.get(key) if isinstance(own, dict) else None
-    if chosen is None and getattr(reading, key) is not None:
-        reading.assume(source, f"{flag(key)} replaces its {tag}.")
+    if chosen is None and getattr(context, key) is not None:
+        context.assume(source, f"{flag(key)} replaces its {tag}.")
         return
     if chosen is None and (key,) in draft.setting_lines:
         chosen = draft.settings.get(key)
     if chosen is not None:
         for source in (source for source, value in stated.items() if str(value) != _text(chosen)):
             note = f"its {tag} of {stated[source]:g} yields to the `{key}` of {draft.source}."
-            reading.warn(source, f"{note} Remove one of the two.")
+            context.warn(source, f"{note} Remove one of the two.")
         return
     if len(set(stated.values())) > 1:
         raise InputError(
@@ -272,8 +274,8 @@ def _apply(draft: Draft, name: str | None, key: str, tables: list[Table], readin
         note = (
             f"its {tag} of {factor:g} holds for the other trips too. State `{key}` to confirm it."
         )
-        reading.warn(source, note)
-    reading.assume(source, f"its {tag} makes the {key} {factor:g}.")
+        context.warn(source, note)
+    context.assume(source, f"its {tag} makes the {key} {factor:g}.")
     if isinstance(own, dict) and len(classes) > 1:
         classes[name] = own | {key: factor}
     else:
@@ -297,13 +299,13 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _ENTRY = re.compile(rf"[\s;]*(?:origin\s*({_NUMBER})|({_NUMBER})\s*:\s*{_NUMBER})(?![^\s;])")
 
 
-def read_trips(path: Path, reading: Reading) -> Table:
-    file = open_tntp(path, reading)
+def read_trips(path: Path, context: ReadContext) -> Table:
+    file = open_tntp(path, context)
     origins, destinations, trips, lines, zones = _entries(file)
     labels = [str(zone) for zone in zones.tolist()]
-    file.note_metadata(_TAGS, reading)
+    file.note_metadata(_TAGS, context)
     columns: dict[str, Column] = {"from": Coded(labels, origins), "to": Coded(labels, destinations)}
-    columns["trips"] = _multiplied(file, trips, reading)
+    columns["trips"] = _multiplied(file, trips, context)
     factors = {
         key: value for key, tag in FACTORS.items() if (value := file.number(tag)) is not None
     }
@@ -368,12 +370,12 @@ class _Numbering:
         return at if np.array_equal(self.ids.take(at, mode="clip"), ids) else None
 
 
-def _multiplied(file: TntpFile, trips: Floats, reading: Reading) -> Floats:
+def _multiplied(file: TntpFile, trips: Floats, context: ReadContext) -> Floats:
     multiplier = file.number("DEMAND MULTIPLIER")
-    _compare_total(file, trips, multiplier or 1.0, reading)
+    _compare_total(file, trips, multiplier or 1.0, context)
     if multiplier is None or multiplier == 1:
         return trips
-    reading.assume(
+    context.assume(
         file.source, f"its <DEMAND MULTIPLIER> makes the trips {multiplier:g} times as many."
     )
     with np.errstate(all="ignore"):
@@ -429,7 +431,7 @@ def _first_fault(text: str, source: str, line: int) -> InputError:
     )
 
 
-def _compare_total(file: TntpFile, trips: Floats, multiplier: float, reading: Reading) -> None:
+def _compare_total(file: TntpFile, trips: Floats, multiplier: float, context: ReadContext) -> None:
     """The stated total may be that before or after the multiplier."""
     stated = file.number("TOTAL OD FLOW")
     if stated is None:
@@ -439,7 +441,7 @@ def _compare_total(file: TntpFile, trips: Floats, multiplier: float, reading: Re
     digits = Decimal(re.split(r"[\s;~]+", file.metadata["TOTAL OD FLOW"].lstrip("; \t"))[0])
     rounding = 10.0 ** min(int(digits.as_tuple().exponent), 300) / 2
     if min(abs(total - stated), abs(total * multiplier - stated)) > max(rounding, 1e-7 * stated):
-        reading.warn(
+        context.warn(
             file.source,
             f"<TOTAL OD FLOW> is {stated:,.10g}, but the trips add up to {total:,.10g}. "
             "Check that the file is whole.",

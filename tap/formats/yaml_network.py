@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import existing, find_file, folded, suffix, unpacked
 from tap.formats.gis.read import NodeLayer, read_node_layer
@@ -39,12 +39,12 @@ from tap.options import GRID, names_a_path
 # --- Joins the `turns` of a YAML file to the bans of the extract that it names.
 
 
-def with_own_turns(mapped: Table, own: Table, reading: Reading) -> Table:
+def with_own_turns(mapped: Table, own: Table, context: ReadContext) -> Table:
     """The user's rows, then the map's. A row for a turn that the map bans replaces that ban."""
-    faults = Faults()
-    given = Columns(own, schema.Turn, faults)
+    errors = Errors()
+    given = Columns(own, schema.Turn, errors)
     (inbound, outbound), via = (given.values(key) for key in ("from", "to")), given.values("via")
-    faults.raise_if_any()
+    errors.raise_if_any()
     if not own.size:
         return mapped
     from_map, to_map = mapped.columns["from"], mapped.columns["to"]
@@ -61,7 +61,7 @@ def with_own_turns(mapped: Table, own: Table, reading: Reading) -> Table:
     for row in np.flatnonzero(np.isin(map_keys, keys)).tolist():
         kept[row] = (map_keys[row], *(map_via[row] or ())) not in stated
     if not kept.all():
-        reading.assume(own.place(), f"these replace {(~kept).sum():,} of the map's banned turns.")
+        context.assume(own.place(), f"these replace {(~kept).sum():,} of the map's banned turns.")
 
     count = int(kept.sum())
     columns: dict[str, Column] = {key: _padded(c, count) for key, c in own.columns.items()}
@@ -69,7 +69,7 @@ def with_own_turns(mapped: Table, own: Table, reading: Reading) -> Table:
     columns["to"] = Coded(labels, np.append(to_own, to_map.codes[kept]))
     columns["via"] = [*via, *compress(map_via, kept)]
     columns["banned"] = [*given.values("banned"), *[True] * count]
-    faults.raise_if_any()
+    errors.raise_if_any()
     lines = None if own.lines is None else np.pad(own.lines, (0, count), "edge")
     return replace(own, size=own.size + count, columns=columns, lines=lines)
 
@@ -129,7 +129,7 @@ def option_fields(table: str | None = None) -> dict[str, Any]:
     literal: Any = Literal
     annotated: Any = Annotated
     found: dict[str, Any] = {}
-    for name, option in Reading.declared().items():
+    for name, option in ReadContext.declared().items():
         kind: Any = {float: NonNegative, bool: bool}.get(option.kind, Id)
         kind = _WIDER.get(name, literal[option.choices] if option.choices else kind)
         if table is None and option.choices:  # a base may pad its choices with spaces
@@ -160,7 +160,7 @@ ENTRIES = {
 class Source(NamedTuple):
     path: Path
     entry: FileEntry
-    reading: Reading
+    context: ReadContext
     place: str
 
     def refuse_columns(self) -> None:
@@ -186,8 +186,8 @@ def names_a_file(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, dict) and "file" in value)
 
 
-def source_of(file: YamlFile, keys: tuple[str, ...], value: Any, reading: Reading) -> Source:
-    model, place, faults = ENTRIES[keys[0]], file.place(*keys), Faults()
+def source_of(file: YamlFile, keys: tuple[str, ...], value: Any, context: ReadContext) -> Source:
+    model, place, errors = ENTRIES[keys[0]], file.place(*keys), Errors()
     try:
         entry = model.model_validate({"file": value} if isinstance(value, str) else value)
     except ValidationError as failure:
@@ -195,21 +195,21 @@ def source_of(file: YamlFile, keys: tuple[str, ...], value: Any, reading: Readin
         for error in failure.errors(include_url=False):
             key, spare = str(error["loc"][0]), error["type"] == "extra_forbidden"
             problem = unused_key(key, known) if spare else f"`{key}`: {explain(error)}"
-            faults.add(file.place(*keys, key), problem)
-        raise InputError(*faults.messages) from None
+            errors.add(file.place(*keys, key), problem)
+        raise InputError(*errors.messages) from None
     folder = Path(file.source).parent
     chosen = {}
-    for name, option in Reading.declared().items():
+    for name, option in ReadContext.declared().items():
         stated = getattr(entry, name, None)
         if names_a_path(option, stated):
             stated = beside(folder, str(stated), place)
-        if stated is not None and (option.per_file or getattr(reading, name) is None):
+        if stated is not None and (option.per_file or getattr(context, name) is None):
             chosen[name] = stated
     try:
-        reading = replace(reading, **chosen)
+        context = replace(context, **chosen)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    return Source(beside(folder, entry.file, place), entry, reading, place)
+    return Source(beside(folder, entry.file, place), entry, context, place)
 
 
 def beside(folder: Path, name: str, place: str) -> Path:
@@ -221,55 +221,55 @@ def beside(folder: Path, name: str, place: str) -> Path:
 _LAYERS = ("gis", "aequilibrae", "shapefiles")
 
 
-def read_yaml_network(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
-    file = read_yaml(path, reading)
+def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
+    file = read_yaml(path, context)
     if not isinstance(file.data, dict):
         found = "empty" if file.data is None else shown(file.data)
         raise InputError(
             f"{path}: a network is a mapping with the key `links`, but this is {found}. "
             "`tap example` prints networks to start from."
         )
-    if reading.junctions is None and as_junctions(file.data.get("junctions")) is not None:
-        reading.junctions = True  # so that the tables are read for them
-    reader = _Reader(file, reading)
+    if context.junctions is None and as_junctions(file.data.get("junctions")) is not None:
+        context.junctions = True  # so that the tables are read for them
+    reader = _Reader(file, context)
     zones = file.data.get("zones")
     if isinstance(zones, str):  # a file or a grid, as the option, which overrules it
         del file.data["zones"]
-        if reading.zones is None:
+        if context.zones is None:
             is_grid = zones.startswith(GRID)
-            reading.zones = zones if is_grid else beside(path.parent, zones, file.place("zones"))
+            context.zones = zones if is_grid else beside(path.parent, zones, file.place("zones"))
     draft = reader.roads(reader.demand() if demand is None else demand)
-    reading.through_zones = reader.reading.through_zones
+    context.through_zones = reader.context.through_zones
     if file.data.get("turns") is not None:
         mapped, draft.turns = draft.turns, reader.turns(draft.links)
         if mapped is not None and reader.is_extract:
-            draft.turns = with_own_turns(mapped, draft.turns, reading)
+            draft.turns = with_own_turns(mapped, draft.turns, context)
     own = {key: value for key, value in file.data.items() if key not in TABLES}
     if isinstance(own.get("units"), dict):
-        own["units"] = _units(own["units"], draft.settings.get("units", {}), file, reading)
+        own["units"] = _units(own["units"], draft.settings.get("units", {}), file, context)
     settings = draft.settings | {"name": unpacked(path).stem} | own
     draft = replace(draft, settings=settings, source=file.source, setting_lines=file.lines)
     draft.demand = draft.demand or (
         [] if names_a_file(file.data.get("links")) else [_no_trips(file)]
     )
     match_spellings(draft)
-    settle_centroids(draft, reading, reader.last_centroid)
+    settle_centroids(draft, context, reader.last_centroid)
     return draft
 
 
 def _units(
-    own: dict[str, Any], read: dict[str, Any], file: YamlFile, reading: Reading
+    own: dict[str, Any], read: dict[str, Any], file: YamlFile, context: ReadContext
 ) -> dict[str, Any]:
     """`units` converts nothing, so it cannot overrule the unit that an option says is true."""
     units, entry = read | own, file.data.get("links")
     for quantity in "length", "speed":
         option = f"{quantity}_unit"
-        true = getattr(reading, option) or (entry.get(option) if isinstance(entry, dict) else None)
+        true = getattr(context, option) or (entry.get(option) if isinstance(entry, dict) else None)
         if true and read.get(quantity) == symbol(true) != symbol(str(units[quantity])):
             note = (
                 f"the links' {quantity}s are in {true}, and `units` converts nothing. Correct it."
             )
-            reading.warn(file.place("units", quantity), note)
+            context.warn(file.place("units", quantity), note)
             units[quantity] = read[quantity]
     return units
 
@@ -279,7 +279,7 @@ def _no_trips(file: YamlFile) -> Table:
 
 
 class _Reader:
-    def __init__(self, file: YamlFile, reading: Reading) -> None:
+    def __init__(self, file: YamlFile, context: ReadContext) -> None:
         self.file, self.data = file, file.data
         functions, types, classes, parameters, units = (
             section if isinstance(section := self.data.get(key), dict) else {}
@@ -287,7 +287,7 @@ class _Reader:
         )
         delays = [keys.get("delay") for keys in types.values() if isinstance(keys, dict)]
         expressions = [text for text in [*functions.values(), *delays] if isinstance(text, str)]
-        self.reading = replace(reading, classes=tuple(classes), expressions=tuple(expressions))
+        self.context = replace(context, classes=tuple(classes), expressions=tuple(expressions))
         self.gmns_folder: Path | None = None
         self.last_centroid: int | None = None
         self.is_extract = False
@@ -303,22 +303,22 @@ class _Reader:
         source = self._source("links")
         if source is None:
             return self._with_nodes(Draft(self._rows("links"), demand=demand or []))
-        self.reading.through_zones = source.reading.through_zones
+        self.context.through_zones = source.context.through_zones
         kind, setup = _network_format(source), source.setup(self.setup)
         self.last_centroid, self.is_extract = setup.last_centroid, kind == "osm"
         if kind in _LAYERS:
             from tap.formats.gis.read import read_lines
 
             with_turns = self.data.get("turns") is None
-            return read_lines(source.path, source.reading, demand, setup, self._nodes(), with_turns)
+            return read_lines(source.path, source.context, demand, setup, self._nodes(), with_turns)
         if kind is None:
             if setup.snap is not None:
                 raise InputError(f"{source.place}: `snap` is for GIS layers. Remove it.")
-            table = open_table("links", source.path, source.reading, setup)
+            table = open_table("links", source.path, source.context, setup)
             draft = LinkRows(table, setup, LinkContext()).draft()
             return self._with_nodes(replace(draft, demand=demand or []))
         source.refuse_columns()
-        self.reading = replace(self.reading, unlisted_turns=source.reading.unlisted_turns)
+        self.context = replace(self.context, unlisted_turns=source.context.unlisted_turns)
         if kind == "gmns":
             from tap.formats.gmns.read import read_gmns
 
@@ -328,10 +328,10 @@ class _Reader:
             movements = self.data.get("turns") is None
             # The reader asks for these no further once they are given, here or as options.
             given = {key: self.data[key] for key in OVERRIDABLE if self.data.get(key) is not None}
-            reading = replace(source.reading, **given)
-            draft = read_gmns(source.path, reading, demand, movements=movements)
+            context = replace(source.context, **given)
+            draft = read_gmns(source.path, context, demand, movements=movements)
             return self._with_nodes(draft)
-        return self._with_nodes(FORMATS[kind].read(source.path, source.reading, demand))
+        return self._with_nodes(FORMATS[kind].read(source.path, source.context, demand))
 
     def _with_nodes(self, draft: Draft) -> Draft:
         if own := self._nodes():
@@ -349,7 +349,7 @@ class _Reader:
         path, setup = source.path, source.setup(self.setup)
         if format_of(path) in _LAYERS:  # --layer names the layer of the links
             own = getattr(source.entry, "layer", None)
-            return read_node_layer(path, replace(source.reading, layer=own), setup)
+            return read_node_layer(path, replace(source.context, layer=own), setup)
         if path.is_dir():
             path = find_file(path, "node.csv") or path / "node.csv"
         if folded(path.name) == "node.csv" and path.parent.resolve() == self.gmns_folder:
@@ -358,8 +358,8 @@ class _Reader:
             from tap.formats.tntp import read_node_table
 
             source.refuse_columns()
-            return NodeLayer(read_node_table(path, source.reading))
-        return NodeLayer(node_table(open_table("nodes", path, source.reading, setup), setup))
+            return NodeLayer(read_node_table(path, source.context))
+        return NodeLayer(node_table(open_table("nodes", path, source.context, setup), setup))
 
     def turns(self, links: Table) -> Table:
         source = self._source("turns")
@@ -369,9 +369,9 @@ class _Reader:
         if folded(path.stem).startswith("movement") and not source.describes_a_table:
             from tap.formats.gmns.nodes import read_movements
 
-            return read_movements(path, links, source.reading)
+            return read_movements(path, links, source.context)
         setup = source.setup(self.setup)
-        return turn_table(open_table("turns", path, source.reading, setup), setup, links)
+        return turn_table(open_table("turns", path, source.context, setup), setup, links)
 
     def demand(self) -> list[Table] | None:
         value = self.data.get("demand")
@@ -382,7 +382,7 @@ class _Reader:
         entries = enumerate(value if isinstance(value, list) else ())
         files = {row: entry for row, entry in entries if names_a_file(entry)}
         tables = [
-            _trips(source_of(self.file, ("demand", str(row)), entry, self.reading))
+            _trips(source_of(self.file, ("demand", str(row)), entry, self.context))
             for row, entry in files.items()
         ]
         rows = self._rows("demand", without=files)
@@ -390,7 +390,7 @@ class _Reader:
 
     def _source(self, name: str) -> Source | None:
         value = self.data.get(name)
-        return source_of(self.file, (name,), value, self.reading) if names_a_file(value) else None
+        return source_of(self.file, (name,), value, self.context) if names_a_file(value) else None
 
     def _rows(self, name: str, without: Any = ()) -> Table:
         rows, lines = self.data.get(name), self.file.lines
@@ -420,7 +420,7 @@ def _trips(source: Source) -> Table:
     assert isinstance(entry, TripsEntry)
     if suffix(source.path) in (".omx", ".tntp"):
         source.refuse_columns()
-    table = read_demand(source.path, source.reading, entry.columns)
+    table = read_demand(source.path, source.context, entry.columns)
     with np.errstate(all="ignore"):
         table.columns["trips"] = np.asarray(table.columns["trips"]) * entry.scale
     if entry.vehicle_class is not None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.formats import limits
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import existing, read_text
 from tap.options import PathName
 
@@ -35,15 +35,15 @@ class YamlFile:
         return f"{self.source}, line {line}" if line else self.source
 
 
-def read_yaml(path: PathName, reading: Reading | None = None) -> YamlFile:
+def read_yaml(path: PathName, context: ReadContext | None = None) -> YamlFile:
     file = existing(path)
-    text = read_text(file, reading or Reading())
+    text = read_text(file, context or ReadContext())
     builder = _Builder(str(file), yaml.parse(text, Loader=_LOADER))
     try:
         data = builder.document()
     except yaml.YAMLError as error:
         raise InputError(_syntax_fault(error, text, str(file))) from None
-    builder.faults.raise_if_any()
+    builder.errors.raise_if_any()
     return YamlFile(data, str(file), builder.lines)
 
 
@@ -71,7 +71,7 @@ class _Builder:
 
     def __init__(self, source: str, events: Iterator[Any]) -> None:
         self.source, self.events = source, events
-        self.faults = Faults()
+        self.errors = Errors()
         self.lines: dict[tuple[str, ...], int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its depth
         self.written = self.repeated = self.deepest = 0
@@ -91,7 +91,7 @@ class _Builder:
         return f"{self.source}, line {event.start_mark.line + 1}"
 
     def _error(self, event: Any, problem: str) -> InputError:
-        return InputError(*self.faults.messages[:10], f"{self._place(event)}: {problem}")
+        return InputError(*self.errors.messages[:10], f"{self._place(event)}: {problem}")
 
     def _value(self, event: Any, path: tuple[str, ...]) -> Any:
         kind = type(event)
@@ -161,13 +161,13 @@ class _Builder:
             if key == "<<" and getattr(event, "implicit", (False,))[0]:
                 merged = self._merged(event, value) | merged
             elif start.flow_style and value is None and _is_cut(previous, key):
-                self.faults.add(
+                self.errors.add(
                     self._place(event),
                     f"inside {{...}} the comma cuts {shown(f'{previous},{key}')} in two. Quote "
                     "an expression, and write a number without commas, as in 1200 or 1.2.",
                 )
             elif key in own:
-                self.faults.add(self._place(event), f"the key {shown(key)} is repeated. Keep one.")
+                self.errors.add(self._place(event), f"the key {shown(key)} is repeated. Keep one.")
             else:
                 own[key] = value
             previous = value

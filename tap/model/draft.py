@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tap.arrays import Bools, Ints
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.options import flag
 
 # --- A network as a reader found it: not yet validated, and aware of where each row came from.
@@ -57,13 +57,13 @@ class Table:
         cls, name: str, rows: Sequence[Any], source: str = "", lines: Sequence[int] | None = None
     ) -> "Table":
         table = cls(name, len(rows), {}, source, lines, typed=True)
-        faults = Faults()
-        faults.add_rows(
+        errors = Errors()
+        errors.add_rows(
             [i for i, row in enumerate(rows) if not isinstance(row, Mapping)],
             table.place,
             lambda i: f"each entry of `{name}` must be {{key: value, ...}}, not {shown(rows[i])}.",
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         for key in dict.fromkeys(key for row in rows for key in row):
             table.columns[str(key)] = [row.get(key) for row in rows]
         return table
@@ -131,32 +131,32 @@ OVERRIDABLE = ("toll_factor", "distance_factor", "period_hours")
 
 def override(draft: Draft, parameters: Mapping[str, Any] | None, **numbers: float | None) -> None:
     """Replace the draft's own parameters, and those `OVERRIDABLE` settings that are not None."""
-    faults = Faults()
+    errors = Errors()
     for key, value in numbers.items():
         if value is not None:
-            draft.settings[key] = _number(value, flag(key), faults, least=0)
+            draft.settings[key] = _number(value, flag(key), errors, least=0)
     if numbers.get("period_hours") == 0:
-        faults.add("--period-hours", "0 is no period. Give more than 0 hours.")
+        errors.add("--period-hours", "0 is no period. Give more than 0 hours.")
     known = draft.settings.get("parameters") or {}
     for name, value in (parameters or {}).items() if isinstance(known, dict) else ():
         if name not in known:
             listed = f" It has: {', '.join(known)}." if known else " It has none."
             problem = f"{draft.source} has no parameter {shown(name)}."
-            faults.add("--set", problem + (suggestion(str(name), known) or listed))
+            errors.add("--set", problem + (suggestion(str(name), known) or listed))
         known = draft.settings["parameters"] = {
             **known,
-            name: _number(value, f"--set {name}", faults),
+            name: _number(value, f"--set {name}", errors),
         }
-    faults.raise_if_any()
+    errors.raise_if_any()
 
 
-def _number(value: Any, place: str, faults: Faults, least: float = -1e308) -> float:
+def _number(value: Any, place: str, errors: Errors, least: float = -1e308) -> float:
     try:
         if least <= float(value) <= 1e308:
             return float(value)
     except (TypeError, ValueError):
         pass
-    faults.add(place, f"{shown(value)} is not a finite number{'' if least else ', 0 or more'}.")
+    errors.add(place, f"{shown(value)} is not a finite number{'' if least else ', 0 or more'}.")
     return 0.0
 
 

@@ -118,7 +118,7 @@ class Detours:
         known = self.ratio[~np.isnan(self.ratio)]
         self.median = float(np.median(known)) if known.size else math.nan
 
-    def unit_doubt(self, unit: str | None) -> str | None:
+    def unit_warning(self, unit: str | None) -> str | None:
         """Why the lengths cannot be in `unit`, if the coordinates show it."""
         unit = symbol(unit)
         if unit not in METRES or math.isnan(self.median) or not (self.degrees or self.projected):

@@ -33,7 +33,7 @@ class Network:
             which is infinite for a ban. `via_bans` lists the banned routes of three or more links.
         source: The file that it was read from.
         assumptions: The defaults and units that were taken.
-        warnings: Doubts about the input.
+        warnings: Warnings about the input.
         junctions: Those that were derived, each with its `nodes` as positions, its `control` and
             the `reason` for it.
     """

@@ -272,7 +272,7 @@ def _reached(arcs: csr_array, start: int) -> Bools:
 # --- Starting flows: the listed paths, and what still fits of an earlier solution.
 
 
-class Earlier(NamedTuple):
+class WarmStart(NamedTuple):
     """The path flows of another network, with the ids that give them meaning."""
 
     link_ids: list[str]
@@ -284,7 +284,7 @@ class Earlier(NamedTuple):
     paths: Paths
 
 
-def carry_over(problem: Problem, earlier: Earlier) -> Paths:
+def carry_over(problem: Problem, earlier: WarmStart) -> Paths:
     """The earlier paths that can still be driven, with their flows scaled to today's trips."""
     network, paths = problem.network, earlier.paths
     pair = matching_rows(problem, earlier)[paths.pair]
@@ -331,7 +331,7 @@ def id_positions(ids: list[str], index: dict[str, int]) -> Ints:
     return np.array([index.get(name, -1) for name in ids], dtype=np.int32)
 
 
-def matching_rows(problem: Problem, earlier: Earlier) -> Ints:
+def matching_rows(problem: Problem, earlier: WarmStart) -> Ints:
     """Today's OD row for each earlier one, or -1."""
     demand, zones = problem.demand, problem.network.zones
     if not len(demand):

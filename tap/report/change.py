@@ -61,14 +61,14 @@ class Change:
         return np.where(np.abs(after - before) <= noise, 0.0, after - before)
 
     def warnings(self) -> list[str]:
-        return [*self._doubts(), *self._within_spread(), *self._mismatches()]
+        return [*self._warnings(), *self._within_spread(), *self._mismatches()]
 
     @property
     def _gap(self) -> float:
         gaps = [self.run.figure("relative_gap"), self.base.figure("relative_gap")]
         return float(np.abs(np.nan_to_num(gaps, nan=1.0)).max())
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         gaps = np.array([run.figure("relative_gap") for run in (self.base, self.run)])
         costs = np.array([run.figure("total_cost") for run in (self.base, self.run)])
         start = f"The gaps ({gaps[0]:.2g} in the base, {gaps[1]:.2g} in the scenario) are too loose"

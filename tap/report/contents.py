@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tap.errors import InputError, shown
-from tap.report.data import Mark, Subject, scenario_marks
+from tap.report.data import Mark, ReportData, scenario_marks
 from tap.report.map_layers import Crop, Layer, opening
 from tap.report.sections import Chapter, Finding, Topic
 from tap.report.topics.analyses import SelectLinkTopic, SensitivityTopic
@@ -52,17 +52,17 @@ _LEADING = 4  # findings on a first screen
 class Contents:
     """`show` and `crop` choose the view and the area that the map opens with."""
 
-    def __init__(self, subject: Subject, show: str | None = None, crop: Crop | None = None) -> None:
-        self.subject, change = subject, subject.change
-        topics: list[Topic] = [TotalsTopic(subject)]
+    def __init__(self, data: ReportData, show: str | None = None, crop: Crop | None = None) -> None:
+        self.data, change = data, data.change
+        topics: list[Topic] = [TotalsTopic(data)]
         if change:
-            topics = [SchemeTopic(subject, change), *topics, ReroutingTopic(subject, change)]
-            topics.append(benefit_topic(subject, change))
-        topics += [kind(subject) for kind in _OF_ONE_RUN]
+            topics = [SchemeTopic(data, change), *topics, ReroutingTopic(data, change)]
+            topics.append(benefit_topic(data, change))
+        topics += [kind(data) for kind in _OF_ONE_RUN]
         self.topics = [topic for topic in topics if topic.applies()]
         self.layers = [layer for topic in self.topics for layer in topic.layers()]
         self.layer = self.layers[0] if show is None else self._layer(show)
-        self.marks: list[Mark] = scenario_marks(subject)
+        self.marks: list[Mark] = scenario_marks(data)
         self.window = opening(self.layer, crop)
 
     def _layer(self, show: str) -> Layer:

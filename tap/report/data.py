@@ -16,7 +16,7 @@ from tap.model.road_classes import typed_as_connector
 from tap.model.streets import StreetIndex
 from tap.report import facts
 from tap.report.change import Change, pick
-from tap.report.map_geometry import Sketch, sketch
+from tap.report.map_geometry import MapGeometry, geometry
 from tap.results.tables import ResultTable
 from tap.results.view import ResultView
 
@@ -25,7 +25,7 @@ from tap.results.view import ResultView
 _FEW_CLOSED = 20
 
 
-class Subject:
+class ReportData:
     """Arrays by link hold the run's links, and then any that only the base has."""
 
     def __init__(
@@ -47,12 +47,12 @@ class Subject:
         return pick(values, self._rows, absent)
 
     @cached_property
-    def sketch(self) -> Sketch:
-        return sketch(self.run, self.change, self._for_tiles)
+    def geometry(self) -> MapGeometry:
+        return geometry(self.run, self.change, self._for_tiles)
 
     @cached_property
     def streets(self) -> StreetIndex:
-        own, crs = self.sketch, self.run.summary.get("crs")
+        own, crs = self.geometry, self.run.summary.get("crs")
         x, y = own.coordinates.T
         return StreetIndex(own.text["name"], own.tail, own.head, x, y, crs, own.text["junction"])
 
@@ -85,7 +85,7 @@ class Subject:
     @cached_property
     def is_connector(self) -> Bools:
         """By its type. One that a scenario closed or added is shown as any road is."""
-        found: Bools = typed_as_connector(self.sketch.text["type"]) & (
+        found: Bools = typed_as_connector(self.geometry.text["type"]) & (
             self.is_shut == self.was_shut
         )
         return found if (~found & ~self.is_shut).any() else np.zeros_like(found)
@@ -105,7 +105,7 @@ class Subject:
     def leave_out(self, name: str, why: str) -> None:
         self._left_out.append(f"The report goes without {name}.csv. {why}")
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What to know beside the verdicts. It is whole once the topics have been read."""
         of_change = self.change.warnings() if self.change else []
         return [*facts.sketch_marks(*self.runs.values()), *of_change, *self._left_out]
@@ -134,8 +134,8 @@ class Mark(NamedTuple):
         return f"{self.kind.capitalize()}: {self.name}"
 
 
-def link_states(subject: Subject) -> list[str | None]:
-    change, now, before = subject.change, subject.is_shut, subject.was_shut
+def link_states(data: ReportData) -> list[str | None]:
+    change, now, before = data.change, data.is_shut, data.was_shut
     cases = {"closed": now}
     if change:
         cases = {
@@ -148,9 +148,9 @@ def link_states(subject: Subject) -> list[str | None]:
     return [state or None for state in np.select([*cases.values()], [*cases], "").tolist()]
 
 
-def scenario_marks(subject: Subject) -> list[Mark]:
-    now, before = subject.is_shut, subject.was_shut
-    return grouped(subject, "closed", now & ~before) + grouped(subject, "added", before & ~now)
+def scenario_marks(data: ReportData) -> list[Mark]:
+    now, before = data.is_shut, data.was_shut
+    return grouped(data, "closed", now & ~before) + grouped(data, "added", before & ~now)
 
 
 def signed(marks: list[Mark]) -> list[Mark]:
@@ -158,47 +158,47 @@ def signed(marks: list[Mark]) -> list[Mark]:
     return marks[:_MOST_SIGNS]
 
 
-def grouped(subject: Subject, kind: str, chosen: Bools) -> list[Mark]:
+def grouped(data: ReportData, kind: str, chosen: Bools) -> list[Mark]:
     """The busiest come first."""
-    sketch, links = subject.sketch, np.flatnonzero(chosen)
-    ends, size = (sketch.tail[links], sketch.head[links]), len(sketch.node_ids)
+    geometry, links = data.geometry, np.flatnonzero(chosen)
+    ends, size = (geometry.tail[links], geometry.head[links]), len(geometry.node_ids)
     part = connected_components(coo_array((np.ones(len(links)), ends), (size, size)))[1]
     groups = defaultdict(list)
-    for link in sorted(links.tolist(), key=sketch.length.item, reverse=True):
-        groups[sketch.text["name"][link], part[sketch.tail[link]]].append(link)
-    busy = subject.flow + (subject.change.flow_before if subject.change else 0.0)
-    marks = [Mark(kind, name or _by_id(subject, own), own) for (name, _), own in groups.items()]
+    for link in sorted(links.tolist(), key=geometry.length.item, reverse=True):
+        groups[geometry.text["name"][link], part[geometry.tail[link]]].append(link)
+    busy = data.flow + (data.change.flow_before if data.change else 0.0)
+    marks = [Mark(kind, name or _by_id(data, own), own) for (name, _), own in groups.items()]
     return sorted(marks, key=lambda mark: -busy[mark.links].max())
 
 
-def _by_id(subject: Subject, links: list[int]) -> str:
-    ids = [subject.sketch.text["id"][link] for link in sorted(links)]
+def _by_id(data: ReportData, links: list[int]) -> str:
+    ids = [data.geometry.text["id"][link] for link in sorted(links)]
     if len(ids) > 2:
         return f"link {ids[0]} and {facts.counted(len(ids) - 1, 'other')}"
     return ", ".join(f"link {each}" if each[:1].isdecimal() else each for each in ids)
 
 
-def altered_links(subject: Subject) -> dict[str, Bools]:
+def altered_links(data: ReportData) -> dict[str, Bools]:
     """By what was altered: the links that are open in both runs, and differ in it."""
-    if not (change := subject.change):
+    if not (change := data.change):
         return {}
     after, before = _supply(change.run), _supply(change.base)
-    is_open = ~subject.is_shut & ~subject.was_shut
+    is_open = ~data.is_shut & ~data.was_shut
     found = {}
     for what in (what for what in after if what in before):
-        new, old = subject.by_link(after[what]), pick(before[what], change.base_row)
+        new, old = data.by_link(after[what]), pick(before[what], change.base_row)
         found[what] = is_open & ~np.isclose(new, old, rtol=1e-9, atol=1e-9, equal_nan=True)
     found = {what: links for what, links in found.items() if links.any()}
     unexplained = is_open & ~np.any([~is_open, *found.values()], axis=0)
-    for link, values in recorded_changes(subject, "links").items():
-        row = subject.row_of.get(link)
+    for link, values in recorded_changes(data, "links").items():
+        row = data.row_of.get(link)
         if row is not None and unexplained[row] and isinstance(values, dict):
             for key in values:
                 found.setdefault(key, np.zeros_like(is_open))[row] = True
     return found
 
 
-def recorded_changes(subject: Subject, key: str) -> dict[str, Any]:
+def recorded_changes(data: ReportData, key: str) -> dict[str, Any]:
     """From a batch's record of the scenario, those under this key that the base does not share."""
 
     def of(run: ResultView | None) -> dict[str, Any]:
@@ -207,8 +207,8 @@ def recorded_changes(subject: Subject, key: str) -> dict[str, Any]:
             found = found.get(step) if isinstance(found, dict) else None
         return found if isinstance(found, dict) else {}
 
-    before = of(subject.base)
-    return {name: value for name, value in of(subject.run).items() if before.get(name) != value}
+    before = of(data.base)
+    return {name: value for name, value in of(data.run).items() if before.get(name) != value}
 
 
 def _supply(run: ResultView) -> dict[str, Floats]:

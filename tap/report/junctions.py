@@ -62,7 +62,7 @@ class ArmFinder:
             arms.append(Arm(entries, exits, angle, self._street(links)))
         arms = [arm for arm in _paired(arms) if not used.isdisjoint(arm.entries + arm.exits)]
         for arm in arms:
-            arm.name = arm.name or self._stand_in(arm, is_exit=not used.isdisjoint(arm.exits))
+            arm.name = arm.name or self._placeholder(arm, is_exit=not used.isdisjoint(arm.exits))
         return sorted(arms, key=lambda arm: math.inf if math.isnan(arm.angle) else arm.angle)
 
     def _outward(self, link: int, node: int, end: int) -> complex:
@@ -80,7 +80,7 @@ class ArmFinder:
         names = self._index.names
         return next((names.spelling[key] for link in links for key in names.keys[link]), "")
 
-    def _stand_in(self, arm: Arm, *, is_exit: bool) -> str:
+    def _placeholder(self, arm: Arm, *, is_exit: bool) -> str:
         plan, nodes, link = self._index.plan, self._run.nodes, (arm.entries + arm.exits)[0]
         end = plan.tail[link] if arm.entries else plan.head[link]
         if nodes["zone"][end]:
@@ -425,8 +425,8 @@ class _Drawing:
     def _figure(self, arm: int, beside: float, flow: float, colour: str) -> str:
         """It reads along the arm, from beyond its end."""
         axis = self.axes[arm]
-        anchor, reading = ("start", axis) if axis.real >= 0 else ("end", -axis)
-        place = _placed(self._at(arm, _END + 3, beside), reading)
+        anchor, context = ("start", axis) if axis.real >= 0 else ("end", -axis)
+        place = _placed(self._at(arm, _END + 3, beside), context)
         return f'<text {place} y="4" text-anchor="{anchor}" fill="{colour}">{_volume(flow)}</text>'
 
     def _name(self, arm: int) -> str:
@@ -456,6 +456,6 @@ def _xy(point: complex) -> str:
     return f"{point.real:.1f},{-point.imag:.1f}"
 
 
-def _placed(point: complex, reading: complex) -> str:
-    angle = -math.degrees(cmath.phase(reading))
+def _placed(point: complex, context: complex) -> str:
+    angle = -math.degrees(cmath.phase(context))
     return f'transform="translate({_xy(point)}) rotate({angle:.0f})"'

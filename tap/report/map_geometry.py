@@ -121,7 +121,7 @@ _LOOP = np.exp(2j * np.pi * np.linspace(0, 1, 13)) - 1  # starts and ends at 0
 
 
 @dataclass(frozen=True)
-class Sketch:
+class MapGeometry:
     """A link is a chain of straight pieces. A removed link follows the scenario's own links."""
 
     text: dict[str, list[Any]]  # by link
@@ -168,7 +168,7 @@ def keeps_left(run: ResultView) -> bool:
     return run.summary.get("driving_side") == "left"
 
 
-def sketch(run: ResultView, change: Change | None, for_tiles: bool = False) -> Sketch:
+def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) -> MapGeometry:
     text = {key: _texts(run, key) for key in _TEXTS}
     length = run.links.get("length", np.full(len(run.flow), np.nan))
     sources = [run]
@@ -215,7 +215,7 @@ def sketch(run: ResultView, change: Change | None, for_tiles: bool = False) -> S
     scale = EXTENT / (span.max() or 1.0)
     corridors: dict[tuple[str, str, str | None], int] = {}
     keys = zip(text["from"], text["to"], text["geometry"], strict=True)
-    return Sketch(
+    return MapGeometry(
         text=text,
         tail=tail,
         head=head,

@@ -13,7 +13,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.street_search import choose_streets
 from tap.report import facts
-from tap.report.data import Mark, Subject, altered_links
+from tap.report.data import Mark, ReportData, altered_links
 
 # --- One view of the map: each link's width and colour, any circles, and the legend for them.
 
@@ -73,7 +73,7 @@ class Spots(NamedTuple):
 
 @dataclass(frozen=True)
 class Layer:
-    subject: Subject
+    data: ReportData
     key: str  # its name for --show
     title: str
     colour_title: str  # "" if the links' colours need no legend
@@ -88,12 +88,12 @@ class Layer:
 
     @cached_property
     def shown(self) -> Floats:
-        return np.nan_to_num(np.where(self.subject.is_shut, 0, self.amount), posinf=0, neginf=0)
+        return np.nan_to_num(np.where(self.data.is_shut, 0, self.amount), posinf=0, neginf=0)
 
     @cached_property
     def largest(self) -> float:
         """The amount that the widest line stands for. Under circles the lines keep back."""
-        on_roads = np.abs(self.shown[~self.subject.is_connector])
+        on_roads = np.abs(self.shown[~self.data.is_connector])
         return float(on_roads.max()) * (1.6 if self.spots else 1.0)
 
     @cached_property
@@ -108,7 +108,7 @@ class Layer:
 
     def lanes(self) -> tuple[Floats, Ints]:
         """By link: the sum of shares of the parallel links nearer the middle, and their number."""
-        corridor = self.subject.sketch.corridor
+        corridor = self.data.geometry.corridor
         order = np.argsort(corridor, kind="stable")
         first = np.searchsorted(corridor[order], corridor[order])
         before = np.cumsum(self.share[order]) - self.share[order]
@@ -117,7 +117,7 @@ class Layer:
 
     def legend(self) -> list[Key]:
         """The whole of a scale, and of the other shades those that occur."""
-        used = set(self.shade[~self.subject.is_shut & ~self.subject.is_connector].tolist())
+        used = set(self.shade[~self.data.is_shut & ~self.data.is_connector].tolist())
         keys = [key for row, key in enumerate(self.keys) if key[0] in SCALE or row in used]
         return keys if self.colour_title else []
 
@@ -134,11 +134,11 @@ class Layer:
         return steps[2::-1]
 
 
-def under_spots(subject: Subject, key: str, title: str, spots: Spots) -> Layer:
+def under_spots(data: ReportData, key: str, title: str, spots: Spots) -> Layer:
     """Circles over the flows in grey."""
-    shade, width_title = np.zeros(len(subject.flow), int), f"Flow ({subject.run.flow_unit})"
+    shade, width_title = np.zeros(len(data.flow), int), f"Flow ({data.run.flow_unit})"
     keys = [(QUIET, "flow")]
-    return Layer(subject, key, title, "", width_title, keys, shade, subject.flow, spots=spots)
+    return Layer(data, key, title, "", width_title, keys, shade, data.flow, spots=spots)
 
 
 def by_sign(values: Floats) -> Ints:
@@ -171,62 +171,62 @@ class Window(NamedTuple):
         return np.array([(self.right + self.left) / 2, (self.top + self.bottom) / 2])
 
 
-def whole(subject: Subject) -> Window:
+def whole(data: ReportData) -> Window:
     """Without the links that are closed in every run, as a river or a footpath may lead far."""
-    in_use = ~(subject.is_shut & subject.was_shut)
-    return _bounds(subject, in_use if in_use.any() else ~in_use)
+    in_use = ~(data.is_shut & data.was_shut)
+    return _bounds(data, in_use if in_use.any() else ~in_use)
 
 
 def opening(layer: Layer, crop: Crop | None) -> Window:
-    subject = layer.subject
+    data = layer.data
     if crop is None and layer.marks and layer.largest:
-        return _around(subject, layer.share > _OF_THE_LARGEST / 2)
+        return _around(data, layer.share > _OF_THE_LARGEST / 2)
     if crop is None:
-        return _changed_area(subject) if layer.key == "change" else _used_area(subject)
+        return _changed_area(data) if layer.key == "change" else _used_area(data)
     if not isinstance(crop, str):
-        return _by_corners(subject, crop)
+        return _by_corners(data, crop)
     if crop == "all":
-        return whole(subject)
-    chosen = np.array([link == crop for link in subject.sketch.text["id"]])
+        return whole(data)
+    chosen = np.array([link == crop for link in data.geometry.text["id"]])
     if not chosen.any():
         if corners := _numbers(crop):
-            return _by_corners(subject, corners)
+            return _by_corners(data, corners)
         try:
-            (street,) = choose_streets(subject.streets, crop)
+            (street,) = choose_streets(data.streets, crop)
         except InputError as error:
             raise InputError(f"--crop: {error} {_FORMS}") from None
         chosen[street.links] = True
-    return _around(subject, chosen)
+    return _around(data, chosen)
 
 
-def _used_area(subject: Subject) -> Window:
+def _used_area(data: ReportData) -> Window:
     """An extract of a map has roads that lead far beyond its last zone."""
-    chosen = (subject.flow > 0) | (subject.is_shut != subject.was_shut)
-    return _around(subject, chosen, 0.0) if chosen.any() else whole(subject)
+    chosen = (data.flow > 0) | (data.is_shut != data.was_shut)
+    return _around(data, chosen, 0.0) if chosen.any() else whole(data)
 
 
-def _changed_area(subject: Subject) -> Window:
-    assert subject.change
-    moved = np.where(subject.is_connector, 0.0, np.abs(subject.change.clear_flow))
-    chosen = subject.is_shut != subject.was_shut
-    for links in altered_links(subject).values():
+def _changed_area(data: ReportData) -> Window:
+    assert data.change
+    moved = np.where(data.is_connector, 0.0, np.abs(data.change.clear_flow))
+    chosen = data.is_shut != data.was_shut
+    for links in altered_links(data).values():
         chosen |= links
     # Gains and losses are weighed apart, as a closed road's traffic spreads over many others.
-    for own in (moved * (subject.change.flow > 0), moved * (subject.change.flow < 0)):
+    for own in (moved * (data.change.flow > 0), moved * (data.change.flow < 0)):
         chosen |= own > _OF_THE_LARGEST * max(own.max(), _OF_THE_LARGEST * moved.max())
-    return _around(subject, chosen) if chosen.any() else _used_area(subject)
+    return _around(data, chosen) if chosen.any() else _used_area(data)
 
 
-def _bounds(subject: Subject, links: Bools) -> Window:
-    ends = subject.sketch.ends[links[subject.sketch.link]]
+def _bounds(data: ReportData, links: Bools) -> Window:
+    ends = data.geometry.ends[links[data.geometry.link]]
     return Window(*ends.min(axis=(0, 1)).tolist(), *ends.max(axis=(0, 1)).tolist())
 
 
-def _around(subject: Subject, links: Bools, share: float = _AROUND) -> Window:
+def _around(data: ReportData, links: Bools, share: float = _AROUND) -> Window:
     """With some of their surroundings, but nothing beyond the network."""
-    own, limit = _bounds(subject, links), _bounds(subject, links | ~subject.is_shut)
+    own, limit = _bounds(data, links), _bounds(data, links | ~data.is_shut)
     half = np.maximum(
-        own.size / 2 + share * own.size.max(), _FEWEST_LINKS * subject.sketch.typical / 2
+        own.size / 2 + share * own.size.max(), _FEWEST_LINKS * data.geometry.typical / 2
     )
     low, high = np.maximum(own.centre - half, limit[:2]), np.minimum(own.centre + half, limit[2:])
     return Window(*low.tolist(), *high.tolist())
@@ -239,8 +239,8 @@ def _numbers(text: str) -> list[float]:
         return []
 
 
-def _by_corners(subject: Subject, corners: Sequence[float]) -> Window:
-    sketch, ground = subject.sketch, subject.sketch.ground
+def _by_corners(data: ReportData, corners: Sequence[float]) -> Window:
+    geometry, ground = data.geometry, data.geometry.ground
     if ground.projection is None:
         raise InputError("--crop: the nodes have no coordinates. Give a link's id or a street.")
     try:
@@ -248,9 +248,9 @@ def _by_corners(subject: Subject, corners: Sequence[float]) -> Window:
     except (TypeError, ValueError):
         raise InputError(f"--crop: {shown(corners)} is not four numbers. {_FORMS}") from None
     low, high = (ground.projection.flatten(given) - ground.corner) * ground.scale
-    is_met = (sketch.ends.max(axis=1) >= low) & (sketch.ends.min(axis=1) <= high)
+    is_met = (geometry.ends.max(axis=1) >= low) & (geometry.ends.min(axis=1) <= high)
     if not (np.isfinite([low, high]).all() and (low < high).all() and is_met.all(axis=1).any()):
-        known = np.ma.masked_invalid(sketch.coordinates)
+        known = np.ma.masked_invalid(geometry.coordinates)
         span = ",".join(f"{value:.8g}" for value in (*known.min(axis=0), *known.max(axis=0)))
         raise InputError(
             f"--crop: no link lies within {','.join(f'{value:.8g}' for value in given.flat)}. "
@@ -289,15 +289,15 @@ class Label(NamedTuple):
     colour: str = INK
 
 
-def street_names(subject: Subject) -> list[str]:
+def street_names(data: ReportData) -> list[str]:
     """By link: its first name, or ""."""
-    names = subject.streets.names
+    names = data.streets.names
     return [names.spelling[keys[0]] if keys else "" for keys in names.keys]
 
 
 class LabelPlacer:
     def __init__(self, layer: Layer, view: Window, unit: float) -> None:
-        self._layer, self._sketch, self._unit = layer, layer.subject.sketch, unit
+        self._layer, self._geometry, self._unit = layer, layer.data.geometry, unit
         self._box = Window(*(edge / unit for edge in view))
         self._taken: set[tuple[int, int]] = set()
         self.callouts: list[Label] = []
@@ -336,9 +336,9 @@ class LabelPlacer:
 
     def add_signs(self, marks: list[Mark], in_view: Ints) -> None:
         """Each text once, on that side of its sign where it hides least of the traffic."""
-        is_bold = self._layer.share[self._sketch.link[in_view]] >= LABEL["bold"]
-        bold = self._sketch.ends[in_view[is_bold]] / self._unit
-        places = [self._sketch.middle(mark.links[0]) for mark in marks]
+        is_bold = self._layer.share[self._geometry.link[in_view]] >= LABEL["bold"]
+        bold = self._geometry.ends[in_view[is_bold]] / self._unit
+        places = [self._geometry.middle(mark.links[0]) for mark in marks]
         for point, _ in places:
             self.reserve(self.pixel(point), STROKE["sign"], STROKE["sign"])
         for mark, (point, normal) in zip(marks, places, strict=True):
@@ -358,17 +358,17 @@ class LabelPlacer:
 
     def add_links(self, in_view: Ints, edges: Floats) -> None:
         """`in_view` has the pieces, and `edges` each link's outer edge from the road's middle."""
-        layer, sketch, subject = self._layer, self._sketch, self._layer.subject
-        room, names = self._box.size.prod() / LABEL["area"], street_names(subject)
-        nearness = min(sketch.typical / self._unit / LABEL["near"], 1.0)
+        layer, geometry, data = self._layer, self._geometry, self._layer.data
+        room, names = self._box.size.prod() / LABEL["area"], street_names(data)
+        nearness = min(geometry.typical / self._unit / LABEL["near"], 1.0)
         flows = max(room * nearness * (nearness > LABEL["far"]), LABEL["changes"] * layer.signed)
-        note = layer.share + subject.flow / (5 * subject.flow.max() or 1.0)
-        links = np.unique(sketch.link[in_view])
-        links = links[~(subject.is_shut | subject.is_connector)[links]]
-        links = links[np.argsort(-note[links] - 1e-9 * sketch.length[links], kind="stable")]
+        note = layer.share + data.flow / (5 * data.flow.max() or 1.0)
+        links = np.unique(geometry.link[in_view])
+        links = links[~(data.is_shut | data.is_connector)[links]]
+        links = links[np.argsort(-note[links] - 1e-9 * geometry.length[links], kind="stable")]
         for link in links[: int(LABEL["tried"])].tolist():
-            own = in_view[sketch.link[in_view] == link]
-            length = sketch.piece_length[own].sum() / self._unit
+            own = in_view[geometry.link[in_view] == link]
+            length = geometry.piece_length[own].sum() / self._unit
             has_flow, has_name = (
                 length >= LABEL["shortest" if weight[link] >= LABEL["notable"] else "long"]
                 for weight in (layer.share, note)
@@ -383,12 +383,12 @@ class LabelPlacer:
 
     def _at(self, pieces: Ints, pixels: float) -> tuple[complex, complex, float]:
         """The point so far along the pieces, the way to their outer side, and their angle."""
-        ends = self._sketch.ends[pieces] @ [1, 1j] / self._unit
+        ends = self._geometry.ends[pieces] @ [1, 1j] / self._unit
         reached = np.append(0.0, np.cumsum(np.abs(ends[:, 1] - ends[:, 0])))
         corners = np.append(ends[:, 0], ends[-1, 1])
         before, point, after = np.interp(pixels + np.array([-30, 0, 30]), reached, corners)
         piece = pieces[min(int(np.searchsorted(reached[1:], pixels)), len(pieces) - 1)]
-        normal, way = complex(*self._sketch.normals[piece, 0]), after - before
+        normal, way = complex(*self._geometry.normals[piece, 0]), after - before
         return point, normal / (abs(normal) or 1.0), math.atan(way.imag / (way.real or 1e-9))
 
     def _add_flow(self, link: int, pieces: Ints, pixels: float, edge: float) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from tap.report import facts
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.report.topics.network import CongestionTopic
 from tap.results.result import Result
 from tap.results.view import ResultView
@@ -24,7 +24,7 @@ def summary_html(result: Result) -> str:
         *(f"<p>{escape(remark)}</p>" for remark in [*facts.sketch_marks(run), *facts.remarks(run)]),
         f"<table>{''.join(totals)}</table>",
     ]
-    ranking = CongestionTopic(Subject(run)).delayed_streets(most=5)
+    ranking = CongestionTopic(ReportData(run)).delayed_streets(most=5)
     if ranking.links:
         header = _row(
             "th", (f"{c.title} ({c.unit})" if c.unit else c.title for c in ranking.columns)

@@ -19,7 +19,7 @@ from tap.arrays import Floats
 from tap.report import facts
 from tap.report.change import pick
 from tap.report.contents import Background, Contents
-from tap.report.data import MARKS, Mark, Subject, link_states, signed
+from tap.report.data import MARKS, Mark, ReportData, link_states, signed
 from tap.report.map_geometry import keeps_left
 from tap.report.map_layers import (
     CLOSED,
@@ -161,22 +161,22 @@ def packed(data: dict[str, Any]) -> str:
 
 
 def map_data(contents: Contents, palette: list[str], tiles: Background | None) -> dict[str, Any]:
-    subject = contents.subject
+    data = contents.data
     return {
         "stroke": STROKE,
         "label": LABEL,
-        "sketch": _sketch(subject),
-        "ground": _ground(subject),
+        "sketch": _geometry(data),
+        "ground": _ground(data),
         "tiles": tiles and tiles.url,
-        "whole": whole(subject),
+        "whole": whole(data),
         "opening": contents.window,
         "layers": [_layer(layer, contents.marks, palette) for layer in contents.layers],
         "layer": [layer.key for layer in contents.layers].index(contents.layer.key),
-        "details": [_detail(column) for column in _details(subject) if column.is_known],
+        "details": [_detail(column) for column in _details(data) if column.is_known],
         "streets": [
-            (street.name, street.label, sorted(street.links, key=subject.flow.item, reverse=True))
-            for key in subject.streets.names.spelling
-            for street in subject.streets.streets(key)
+            (street.name, street.label, sorted(street.links, key=data.flow.item, reverse=True))
+            for key in data.streets.names.spelling
+            for street in data.streets.streets(key)
         ],
     }
 
@@ -186,29 +186,29 @@ def _whole(values: Any) -> list[int]:
     return numbers
 
 
-def _sketch(subject: Subject) -> dict[str, Any]:
-    sketch = subject.sketch
+def _geometry(data: ReportData) -> dict[str, Any]:
+    geometry = data.geometry
     return {
-        "id": sketch.text["id"],
-        "name": street_names(subject),
-        "tail": sketch.tail.tolist(),
-        "head": sketch.head.tolist(),
-        "pieces": np.diff(sketch.first).tolist(),
-        "steps": _whole(np.diff(np.rint(sketch.ends).reshape(-1, 2), axis=0, prepend=0)),
-        "normals": _whole(100 * sketch.normals),
-        "busy": _whole(100 * subject.flow / (subject.flow.max() or 1.0)),
-        "shut": _whole(subject.is_shut),
-        "dormant": np.flatnonzero(subject.is_shut & subject.was_shut).tolist(),
-        "connector": _whole(subject.is_connector),
-        "nodes": sketch.node_ids,
-        "points": _whole(sketch.points),
-        "zone": sketch.zone,
-        "typical": sketch.typical,
+        "id": geometry.text["id"],
+        "name": street_names(data),
+        "tail": geometry.tail.tolist(),
+        "head": geometry.head.tolist(),
+        "pieces": np.diff(geometry.first).tolist(),
+        "steps": _whole(np.diff(np.rint(geometry.ends).reshape(-1, 2), axis=0, prepend=0)),
+        "normals": _whole(100 * geometry.normals),
+        "busy": _whole(100 * data.flow / (data.flow.max() or 1.0)),
+        "shut": _whole(data.is_shut),
+        "dormant": np.flatnonzero(data.is_shut & data.was_shut).tolist(),
+        "connector": _whole(data.is_connector),
+        "nodes": geometry.node_ids,
+        "points": _whole(geometry.points),
+        "zone": geometry.zone,
+        "typical": geometry.typical,
     }
 
 
-def _ground(subject: Subject) -> dict[str, Any] | None:
-    ground = subject.sketch.ground
+def _ground(data: ReportData) -> dict[str, Any] | None:
+    ground = data.geometry.ground
     if ground.projection is None or math.isnan(ground.projection.metres):
         return None
     return {
@@ -216,7 +216,7 @@ def _ground(subject: Subject) -> dict[str, Any] | None:
         "scale": ground.scale,
         "metres": ground.projection.metres,
         "radius": RADIUS if ground.is_mercator else None,
-        "units": bar_units(subject.run.summary["units"].get("length")),
+        "units": bar_units(data.run.summary["units"].get("length")),
     }
 
 
@@ -236,12 +236,12 @@ def _layer(layer: Layer, marks: list[Mark], palette: list[str]) -> dict[str, Any
         "lane": lane.tolist(),
         "spots": _spots(layer.spots) if layer.spots else [],
         "bands": [(link, MARKS[mark.kind][0]) for mark in own for link in mark.links],
-        "signs": [_sign(layer.subject, mark) for mark in signed(own)],
+        "signs": [_sign(layer.data, mark) for mark in signed(own)],
     }
 
 
-def _sign(subject: Subject, mark: Mark) -> dict[str, Any]:
-    point, normal = subject.sketch.middle(mark.links[0])
+def _sign(data: ReportData, mark: Mark) -> dict[str, Any]:
+    point, normal = data.geometry.middle(mark.links[0])
     place = {"point": point.tolist(), "normal": normal.tolist()}
     return {**place, "marker": MARKS[mark.kind][1], "label": mark.label}
 
@@ -253,11 +253,11 @@ def _spots(circles: Spots) -> list[dict[str, Any]]:
     ]
 
 
-def _details(subject: Subject) -> list[Measure]:
+def _details(data: ReportData) -> list[Measure]:
     """What pointing at a link shows."""
-    run, change, time = subject.run, subject.change, subject.run.time_unit
+    run, change, time = data.run, data.change, data.run.time_unit
     links, flow, effect = run.links, run.flow_unit, f"vehicles × {time}"
-    main = [Measure("Flow", subject.flow, flow), Measure("Delay", subject.by_link(run.delay), time)]
+    main = [Measure("Flow", data.flow, flow), Measure("Delay", data.by_link(run.delay), time)]
     if change:
         main[1:1] = [
             Measure("Base flow", pick(change.base.flow, change.base_row), flow),
@@ -277,10 +277,10 @@ def _details(subject: Subject) -> list[Measure]:
         Measure("Effect of delay", links.get("time_effect"), effect, signed=True),
     ]
     return [
-        Measure("Type", subject.sketch.text["type"]),
-        Measure("State", link_states(subject)),
+        Measure("Type", data.geometry.text["type"]),
+        Measure("State", link_states(data)),
         *main,
-        *(each._replace(values=subject.by_link(each.values)) for each in more if each.is_number),
+        *(each._replace(values=data.by_link(each.values)) for each in more if each.is_number),
     ]
 
 
@@ -303,32 +303,32 @@ _SCRIPTS = ("sheet.js", "labels.js", "ground.js", "map.js", "search.js", "tables
 
 
 def page(contents: Contents, tiles: Background | None) -> bytes:
-    subject = contents.subject
-    run, base = subject.run, subject.base
+    data = contents.data
+    run, base = data.run, data.base
     palette = list(dict.fromkeys(colour for view in contents.layers for colour, _ in view.keys))
-    data = map_data(contents, palette, tiles)
-    data |= {"map": map_item(palette), "convergence": convergence_item(run, base)}
-    chapters, dormant = contents.chapters(), len(data["sketch"]["dormant"])
+    payload = map_data(contents, palette, tiles)
+    payload |= {"map": map_item(palette), "convergence": convergence_item(run, base)}
+    chapters, dormant = contents.chapters(), len(payload["sketch"]["dormant"])
     switches = [
-        ("names", "Street names", subject.streets.has_names, True),
+        ("names", "Street names", data.streets.has_names, True),
         ("flows", "Flow labels", True, True),
-        ("zones", "Zones", any(subject.sketch.zone), True),
-        ("connectors", "Connectors", subject.is_connector.any(), False),
-        ("dormant", "Closed in both" if base else "Closed links", dormant, subject.shows_dormant),
+        ("zones", "Zones", any(data.geometry.zone), True),
+        ("connectors", "Connectors", data.is_connector.any(), False),
+        ("dormant", "Closed in both" if base else "Closed links", dormant, data.shows_dormant),
         ("background", "Background map", tiles, True),
     ]
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     text = environment.from_string(_asset("page.html")).render(
-        subject=subject,
+        data=data,
         run=run,
         base=base,
         facts=facts,
         contents=contents,
         chapters=chapters,
-        is_solved=all(map(facts.is_solved, subject.runs.values())),
-        remarks=facts.remarks_by_role(subject.runs),
+        is_solved=all(map(facts.is_solved, data.runs.values())),
+        remarks=facts.remarks_by_role(data.runs),
         switches=[(key, label, is_on) for key, label, applies, is_on in switches if applies],
         bands={kind: colour for kind, (colour, _) in MARKS.items()},
         dormant_colour=DORMANT,
@@ -341,7 +341,7 @@ def page(contents: Contents, tiles: Background | None) -> bytes:
             *Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,
             *map(_asset, _SCRIPTS),
         ],
-        data=packed(data),
+        payload=packed(payload),
     )
     return text.encode("utf-8", "replace")
 

@@ -46,16 +46,18 @@ class PictureMap:
 
     def __init__(self, axes: Axes, layer: Layer, view: Window, unit: float, zoom: float) -> None:
         self._axes, self._layer, self._view, self._unit = axes, layer, view, unit
-        self._subject, self._sketch = subject, sketch = layer.subject, layer.subject.sketch
+        self._data, self._geometry = data, geometry = layer.data, layer.data.geometry
         least = STROKE["least"] * max(zoom, 1.0) ** STROKE["growth"]
-        self.widest = min(max(STROKE["share"] * sketch.typical / unit, least), STROKE["most"])
+        self.widest = min(max(STROKE["share"] * geometry.typical / unit, least), STROKE["most"])
         own = self.widest * np.maximum(layer.share, STROKE["thinnest"])
-        self._widths = np.where(subject.is_shut, STROKE["closed"], own)
+        self._widths = np.where(data.is_shut, STROKE["closed"], own)
         gap, (inside, lane) = STROKE["gap"] * self.widest, layer.lanes()
         self._shift = gap / 2 + self.widest * inside + (gap + STROKE["closed"]) * lane
         self._shift += self._widths / 2
-        self._ends = sketch.ends / unit + sketch.normals * self._shift[sketch.link, None, None]
-        is_met = (sketch.ends.max(axis=1) >= view[:2]) & (sketch.ends.min(axis=1) <= view[2:])
+        self._ends = (
+            geometry.ends / unit + geometry.normals * self._shift[geometry.link, None, None]
+        )
+        is_met = (geometry.ends.max(axis=1) >= view[:2]) & (geometry.ends.min(axis=1) <= view[2:])
         self._in_view: Ints = np.flatnonzero(is_met.all(axis=1))
         self._labels = LabelPlacer(layer, view, unit)
         self.has_zones = False
@@ -70,8 +72,8 @@ class PictureMap:
         zones = self._nodes()
         self._labels.add_links(self._in_view, self._shift + self._widths / 2)
         for row in zones if len(zones) <= STROKE["named"] / 2 else ():
-            point = self._labels.pixel(self._sketch.points[row])
-            self._labels.add_node(point, f"zone {self._sketch.zone[row]}", 13)
+            point = self._labels.pixel(self._geometry.points[row])
+            self._labels.add_node(point, f"zone {self._geometry.zone[row]}", 13)
         self._haloed(self._labels.names)
         self._haloed(self._labels.flows, weight="bold")
         box = {"boxstyle": "round,pad=0.35", "facecolor": CLOSED, "linewidth": 0}
@@ -82,27 +84,27 @@ class PictureMap:
         """Draws those of the links that are in view, the first lowest. Returns their pieces."""
         rank = np.full(len(widths), -1)
         rank[links] = np.arange(len(links))
-        pieces = self._in_view[rank[self._sketch.link[self._in_view]] >= 0]
-        pieces = pieces[np.argsort(rank[self._sketch.link[pieces]], kind="stable")]
-        link, style = self._sketch.link[pieces], {"capstyle": "round", "snap": False, **style}
+        pieces = self._in_view[rank[self._geometry.link[self._in_view]] >= 0]
+        pieces = pieces[np.argsort(rank[self._geometry.link[pieces]], kind="stable")]
+        link, style = self._geometry.link[pieces], {"capstyle": "round", "snap": False, **style}
         colours = colours if isinstance(colours, str) else colours[link].tolist()
         lines = LineCollection(list(self._ends[pieces]), lw=widths[link], colors=colours, **style)
         self._axes.add_collection(lines, autolim=False)
         return pieces
 
     def _links(self, marks: list[Mark]) -> None:
-        subject, layer, widths = self._subject, self._layer, self._widths
-        if subject.shows_dormant:
+        data, layer, widths = self._data, self._layer, self._widths
+        if data.shows_dormant:
             dashes = {"linestyles": "--", "capstyle": "butt"}
-            self._lines(np.flatnonzero(subject.is_shut), 0 * widths + 1.5, DORMANT, **dashes)
+            self._lines(np.flatnonzero(data.is_shut), 0 * widths + 1.5, DORMANT, **dashes)
         for kind, (colour, _) in MARKS.items():
             links = [link for mark in marks if mark.kind == kind for link in mark.links]
             self._lines(links, widths + STROKE["band"], colour)
         colours = np.array([colour for colour, _ in layer.keys])[layer.shade]
-        order = layer.order[~(subject.is_shut | subject.is_connector)[layer.order]]
+        order = layer.order[~(data.is_shut | data.is_connector)[layer.order]]
         pieces = self._lines(order, widths, colours)
-        self._lines(np.flatnonzero(subject.is_shut & ~subject.was_shut), widths, CLOSED)
-        self._arrows(self._ends[pieces], widths[self._sketch.link[pieces]])
+        self._lines(np.flatnonzero(data.is_shut & ~data.was_shut), widths, CLOSED)
+        self._arrows(self._ends[pieces], widths[self._geometry.link[pieces]])
 
     def _arrows(self, ends: Floats, widths: Floats) -> None:
         start, end = (ends @ [1, 1j]).T
@@ -120,7 +122,7 @@ class PictureMap:
         self._labels.add_signs(marks, self._in_view)
         for mark in marks:
             if marker := MARKS[mark.kind][1]:
-                point = self._labels.pixel(self._sketch.middle(mark.links[0])[0])
+                point = self._labels.pixel(self._geometry.middle(mark.links[0])[0])
                 self._dot(point, STROKE["sign"], mfc=CLOSED, mec="white", mew=1.5, zorder=5)
                 self._dot(point, 0.4 * STROKE["sign"], marker, mec="white", mew=2.2, zorder=5)
 
@@ -133,14 +135,16 @@ class PictureMap:
 
     def _nodes(self) -> list[int]:
         """Zones, and the nodes if they are few. Returns the zones that still lack a label."""
-        sketch, view, labels = self._sketch, self._view, self._labels
-        rows = np.flatnonzero(((sketch.points >= view[:2]) & (sketch.points <= view[2:])).all(1))
-        is_named = self._subject.streets.has_names
-        if (len(sketch.points) if is_named else len(rows)) > STROKE["nodes"]:
-            return self._zones([row for row in rows.tolist() if sketch.zone[row] is not None])
+        geometry, view, labels = self._geometry, self._view, self._labels
+        rows = np.flatnonzero(
+            ((geometry.points >= view[:2]) & (geometry.points <= view[2:])).all(1)
+        )
+        is_named = self._data.streets.has_names
+        if (len(geometry.points) if is_named else len(rows)) > STROKE["nodes"]:
+            return self._zones([row for row in rows.tolist() if geometry.zone[row] is not None])
         for row in rows.tolist():
-            zone, point = sketch.zone[row], labels.pixel(sketch.points[row])
-            name = zone or (sketch.node_ids[row] if len(rows) <= STROKE["named"] else "")
+            zone, point = geometry.zone[row], labels.pixel(geometry.points[row])
+            name = zone or (geometry.node_ids[row] if len(rows) <= STROKE["named"] else "")
             size = (0.8 if zone else 0.45) * self.widest
             if 0 < len(name) <= 2:
                 labels.reserve(point, size := STROKE["badge"], size)
@@ -153,7 +157,7 @@ class PictureMap:
     def _zones(self, rows: list[int]) -> list[int]:
         rows = rows if len(rows) <= STROKE["crowd"] else []
         self.has_zones, size = bool(rows), 2 if len(rows) > STROKE["zones"] else 4.5
-        x, y = self._sketch.points[rows].T / self._unit
+        x, y = self._geometry.points[rows].T / self._unit
         self._axes.plot(x, y, "s", ms=size, mfc="white", mec=INK, mew=0.6, zorder=3)
         return rows
 
@@ -171,9 +175,9 @@ class PictureMap:
     def _footer(self, credit: str) -> None:
         left, bottom, right, _ = (edge / self._unit for edge in self._view)
         self._haloed([Label(complex(right - 5, bottom + 9), credit)], ha="right", size=9)
-        per_point = self._unit * self._sketch.ground.metres(self._view.centre[1])
+        per_point = self._unit * self._geometry.ground.metres(self._view.centre[1])
         if math.isfinite(per_point):
-            unit = self._subject.run.summary["units"].get("length")
+            unit = self._data.run.summary["units"].get("length")
             metres, words = scale_bar(130 * per_point, unit)
             x = left + 10 + np.array([0, 0, 1, 1]) * metres / per_point
             self._axes.plot(x, bottom + np.array([13, 7, 7, 13]), color=INK, lw=1.2, zorder=6)
@@ -228,7 +232,7 @@ def _chosen(contents: Contents) -> list[Finding]:
     return [
         finding
         for row, finding in enumerate(contents.findings)
-        if finding.layer in keys or (contents.subject.base and row == 0)
+        if finding.layer in keys or (contents.data.base and row == 0)
     ]
 
 
@@ -262,7 +266,7 @@ def picture(contents: Contents, ending: str) -> bytes:
     output = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-        dpi = 108 if len(contents.subject.sketch.link) < 1000 else 180
+        dpi = 108 if len(contents.data.geometry.link) < 1000 else 180
         _figure(contents).savefig(output, format=ending[1:], dpi=dpi, metadata={"Date": None})
     return output.getvalue()
 
@@ -273,7 +277,7 @@ def _unit(window: Window) -> float:
 
 
 def _figure(contents: Contents) -> Figure:
-    subject, layer, window = contents.subject, contents.layer, contents.window
+    data, layer, window = contents.data, contents.layer, contents.window
     unit, marks = _unit(window), [*layer.marks, *contents.marks]
     size = np.array([_MAP, max(window.size[1] / unit, _LOWEST)]) + 2 * _MARGIN
     above, below = head_texts(contents, size[0] + _LEGEND - _EDGE), list(_remarks(contents))
@@ -284,7 +288,7 @@ def _figure(contents: Contents) -> Figure:
     def write(x: float, y: float, text: str, **style: Any) -> None:
         figure.text(x / whole_size[0], y / whole_size[1], text, **style)
 
-    title = f"{subject.run.name}: {layer.title[0].lower()}{layer.title[1:]}"
+    title = f"{data.run.name}: {layer.title[0].lower()}{layer.title[1:]}"
     heading = textwrap.shorten(printable(title), 90, placeholder="…")
     write(_EDGE, whole_size[1] - 28, heading, size=17, weight="bold", color=INK)
     for x, drop, text, style in above:
@@ -293,8 +297,8 @@ def _figure(contents: Contents) -> Figure:
         write(_EDGE, bottom - _LINE * (row + 1), line, size=10, color=colour)
     axes = figure.add_axes((*(np.array([_EDGE, bottom]) / whole_size), *(size / whole_size)))
     view = Window(*(window.centre - size * unit / 2), *(window.centre + size * unit / 2))
-    drawn = PictureMap(axes, layer, view, unit, _unit(whole(subject)) / unit)
-    drawn.draw(marks, " · ".join(facts.credits(*subject.runs.values())))
+    drawn = PictureMap(axes, layer, view, unit, _unit(whole(data)) / unit)
+    drawn.draw(marks, " · ".join(facts.credits(*data.runs.values())))
     y = bottom + size[1]
     for heading, handles in _keys(layer, marks, drawn):
         legend = figure.legend(
@@ -314,11 +318,11 @@ def _figure(contents: Contents) -> Figure:
 
 def _remarks(contents: Contents) -> Iterator[tuple[str, str]]:
     """Lines and their colours."""
-    subject = contents.subject
-    is_solved = all(map(facts.is_solved, subject.runs.values()))
-    texts = [(facts.verdict(subject.runs), SOFT if is_solved else _WARNING)]
-    texts += [(text, _WARNING) for text in subject.doubts()]
-    for text, colour in [*texts, (subject.sketch.note, INK)]:
+    data = contents.data
+    is_solved = all(map(facts.is_solved, data.runs.values()))
+    texts = [(facts.verdict(data.runs), SOFT if is_solved else _WARNING)]
+    texts += [(text, _WARNING) for text in data.warnings()]
+    for text, colour in [*texts, (data.geometry.note, INK)]:
         yield from ((line, colour) for line in textwrap.wrap(printable(text), _LETTERS))
 
 
@@ -333,7 +337,7 @@ def _keys(layer: Layer, marks: list[Mark], drawn: PictureMap) -> list[tuple[str,
     for kind in dict.fromkeys(mark.kind for mark in marks):
         band = [withStroke(linewidth=12, foreground=MARKS[kind][0])]
         others.append(line(kind, CLOSED if kind == "closed" else _SAMPLE, 4, path_effects=band))
-    if layer.subject.shows_dormant:
+    if layer.data.shows_dormant:
         others.append(line("closed", DORMANT, 1.5, ls="--"))
     if drawn.has_zones:
         others.append(line("zone", INK, 0, marker="s", ms=4.5, mfc="white", mew=0.6))

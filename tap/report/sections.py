@@ -11,7 +11,7 @@ import numpy as np
 from tap.arrays import Bools, Floats, Ints
 from tap.model.streets import Stretch
 from tap.report.change import pick
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.report.map_layers import Layer
 from tap.results.tables import ResultTable, named
 
@@ -86,7 +86,7 @@ def pair_columns(od: ResultTable) -> list[Measure]:
 # --- Links, nodes and zones by the names that a reader knows them by.
 
 
-class Reach(NamedTuple):
+class StreetSegment(NamedTuple):
     """A stretch of a street, with the link whose figures stand for it."""
 
     links: list[int]  # that link first
@@ -98,22 +98,22 @@ class Reach(NamedTuple):
 class Reaches:
     """The rows of a table by street."""
 
-    def __init__(self, subject: Subject, found: Iterable[tuple[int, Stretch]]) -> None:
-        self._subject = subject
-        self.rows = [_reach(subject, lead, stretch) for lead, stretch in found]
+    def __init__(self, data: ReportData, found: Iterable[tuple[int, Stretch]]) -> None:
+        self._data = data
+        self.rows = [_reach(data, lead, stretch) for lead, stretch in found]
         self.links = [reach.links for reach in self.rows]
 
     @classmethod
-    def whole(cls, subject: Subject, chosen: Bools, weight: Floats) -> "Reaches":
+    def whole(cls, data: ReportData, chosen: Bools, weight: Floats) -> "Reaches":
         """The chosen links, joined wherever they follow each other. The heaviest link leads."""
-        stretches = subject.streets.stretches(np.flatnonzero(chosen))
-        return cls(subject, ((max(each.links, key=weight.item), each) for each in stretches))
+        stretches = data.streets.stretches(np.flatnonzero(chosen))
+        return cls(data, ((max(each.links, key=weight.item), each) for each in stretches))
 
     @classmethod
-    def leading(cls, subject: Subject, values: Floats, most: int) -> "Reaches":
+    def leading(cls, data: ReportData, values: Floats, most: int) -> "Reaches":
         """Around the largest values, as far as they keep half their size. No connectors."""
-        on_roads = np.where(subject.is_connector, 0.0, values)
-        return cls(subject, subject.streets.leading(on_roads, most))
+        on_roads = np.where(data.is_connector, 0.0, values)
+        return cls(data, data.streets.leading(on_roads, most))
 
     def at_lead(self, values: Floats) -> Floats:
         return values[[links[0] for links in self.links]]
@@ -131,7 +131,7 @@ class Reaches:
         return np.asarray(how.reduceat(values[np.concatenate(self.links)], starts), float)
 
     def columns(self) -> list[Measure]:
-        ids, has_names = self._subject.sketch.text["id"], self._subject.streets.has_names
+        ids, has_names = self._data.geometry.text["id"], self._data.streets.has_names
         return [
             Measure("Street" if has_names else "Link", [reach.title for reach in self.rows]),
             Measure("Where", [reach.place for reach in self.rows]),
@@ -154,20 +154,20 @@ def _ids(ids: list[str], links: list[int]) -> str:
     return ids[links[0]] + (f" and {len(links) - 1:,} more" if len(links) > 1 else "")
 
 
-def _reach(subject: Subject, lead: int, stretch: Stretch) -> Reach:
-    text, links = subject.sketch.text, [lead, *(link for link in stretch.links if link != lead)]
+def _reach(data: ReportData, lead: int, stretch: Stretch) -> StreetSegment:
+    text, links = data.geometry.text, [lead, *(link for link in stretch.links if link != lead)]
     place = stretch.place or f"{text['from'][stretch.links[0]]} → {text['to'][stretch.links[-1]]}"
     if stretch.name:
-        return Reach(links, stretch.name, stretch.title, stretch.place)
-    if subject.streets.has_names and stretch.place:
-        return Reach(links, "", stretch.title, place)
+        return StreetSegment(links, stretch.name, stretch.title, stretch.place)
+    if data.streets.has_names and stretch.place:
+        return StreetSegment(links, "", stretch.title, place)
     ids = _ids(text["id"], links)
-    return Reach(links, "", f"Link {ids}" if ids[:1].isdecimal() else ids, place)
+    return StreetSegment(links, "", f"Link {ids}" if ids[:1].isdecimal() else ids, place)
 
 
-def link_label(subject: Subject, link: int) -> str:
-    stretch = subject.streets.stretch([link])
-    return stretch.label if stretch.name else f"link {subject.sketch.text['id'][link]}"
+def link_label(data: ReportData, link: int) -> str:
+    stretch = data.streets.stretch([link])
+    return stretch.label if stretch.name else f"link {data.geometry.text['id'][link]}"
 
 
 class ZonePlace(NamedTuple):
@@ -182,27 +182,27 @@ class ZonePlace(NamedTuple):
         return f"zone {zone}" + (f", near {self.street}" if self.street else "")
 
 
-def zone_places(subject: Subject) -> dict[str, ZonePlace]:
+def zone_places(data: ReportData) -> dict[str, ZonePlace]:
     nodes = defaultdict(list)
-    for node, zone in enumerate(subject.sketch.zone):
+    for node, zone in enumerate(data.geometry.zone):
         if zone is not None:
             nodes[zone].append(node)
-    streets, capacity = subject.streets, _base_capacity(subject)
+    streets, capacity = data.streets, _base_capacity(data)
     return {
         zone: ZonePlace(
-            subject.sketch.points[own].mean(axis=0),
+            data.geometry.points[own].mean(axis=0),
             [link for node in own for link in streets.plan.at(node)],
-            streets.street_near(own, capacity, subject.was_shut),
+            streets.street_near(own, capacity, data.was_shut),
         )
         for zone, own in nodes.items()
     }
 
 
-def _base_capacity(subject: Subject) -> Floats:
+def _base_capacity(data: ReportData) -> Floats:
     """So that a zone is near the same street in every scenario."""
-    run = subject.base or subject.run
+    run = data.base or data.run
     capacity = run.links.get("capacity", np.zeros(len(run.flow)))
-    return pick(capacity, subject.change.base_row) if subject.change else capacity
+    return pick(capacity, data.change.base_row) if data.change else capacity
 
 
 # --- What a topic may add to a report.
@@ -241,8 +241,8 @@ class Chapter(NamedTuple):
 
 
 class Topic:
-    def __init__(self, subject: Subject) -> None:
-        self.subject, self.run = subject, subject.run
+    def __init__(self, data: ReportData) -> None:
+        self.data, self.run = data, data.run
 
     def applies(self) -> bool:
         return True
@@ -260,19 +260,19 @@ class Topic:
 # --- Turns as the rows of a table.
 
 
-def approaches(subject: Subject) -> list[list[int]]:
+def approaches(data: ReportData) -> list[list[int]]:
     """By turn: its two links."""
-    turns, row_of = subject.run.turns, subject.row_of
+    turns, row_of = data.run.turns, data.row_of
     ends = zip(turns["from"], turns["to"], strict=True)
     return [[row_of[link] for link in links if link in row_of] for links in ends]
 
 
-def turn_columns(subject: Subject) -> list[Measure]:
-    run, streets = subject.run, subject.streets
+def turn_columns(data: ReportData) -> list[Measure]:
+    run, streets = data.run, data.streets
 
     @cache
     def title(link: str) -> str:
-        row = subject.row_of.get(link)
+        row = data.row_of.get(link)
         if row is None or not streets.names.keys[row]:
             return link
         return streets.stretch([row]).title

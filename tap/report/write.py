@@ -10,7 +10,7 @@ from tap.formats.staging import staged
 from tap.options import PathName
 from tap.report import facts
 from tap.report.contents import Background, Contents, tile_server
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.results.result import Result
 from tap.results.view import ResultView
 
@@ -51,21 +51,21 @@ def write_report(
     if value_of_time is not None and base is None:
         raise InputError("--value-of-time: it values a scenario's benefit. Add --base RESULT_DIR.")
     before = None if base is None else ResultView(base)
-    subject = Subject(ResultView(result), before, value_of_time, for_tiles=tiles is not None)
-    if tiles and not subject.sketch.ground.is_mercator:
+    data = ReportData(ResultView(result), before, value_of_time, for_tiles=tiles is not None)
+    if tiles and not data.geometry.ground.is_mercator:
         raise InputError(
-            f"--background: {subject.run.place} does not say where on the earth it lies. Give the "
+            f"--background: {data.run.place} does not say where on the earth it lies. Give the "
             "network coordinates and a `crs`, and solve it again."
         )
-    content = _render(Contents(subject, show, crop), ending, tiles)
+    content = _render(Contents(data, show, crop), ending, tiles)
     with os_errors(path), staged(path.parent) as scratch:
         (scratch / path.name).write_bytes(content)
     unsolved = [
         f"{role}: {facts.headline(each)}. {facts.evidence(each)}"
-        for role, each in subject.runs.items()
+        for role, each in data.runs.items()
         if not facts.is_solved(each)
     ]
-    return unsolved + subject.doubts()
+    return unsolved + data.warnings()
 
 
 def _ending(path: Path, tiles: Background | None) -> str:

@@ -19,7 +19,7 @@ from tap.errors import InputError
 from tap.formats.staging import move_in, require_closed, require_folder, staged
 from tap.formats.table.write import as_json, unescape
 from tap.model.paths import Paths
-from tap.model.problem import Earlier
+from tap.model.problem import WarmStart
 from tap.model.schema import LINK_LABELS
 
 # --- Replaces the files of a result folder all at once, and touches no file that is not tap's own.
@@ -188,7 +188,7 @@ def read_columns(folder: Path, name: str) -> dict[str, Any]:
     return {k: c if k in _TEXT else np.array(c) for k, c in zip(header, cells, strict=True)}
 
 
-def read_paths(folder: Path) -> Earlier:
+def read_paths(folder: Path) -> WarmStart:
     link_ids = read_columns(folder, "links").get("id", [])
     path = locate(folder, "paths.csv")
     if path.is_file() and path.stat().st_size >= _WORTH_A_KERNEL:
@@ -199,7 +199,7 @@ def read_paths(folder: Path) -> Earlier:
     return _paths_cell_by_cell(folder, link_ids)
 
 
-def _paths_cell_by_cell(folder: Path, link_ids: list[str]) -> Earlier:
+def _paths_cell_by_cell(folder: Path, link_ids: list[str]) -> WarmStart:
     position = {link: row for row, link in enumerate(link_ids)}
     zones: dict[str, int] = {}
     classes: dict[str, int] = {}
@@ -216,7 +216,7 @@ def _paths_cell_by_cell(folder: Path, link_ids: list[str]) -> Earlier:
     paths = Paths(np.arange(len(flow)), *(np.asarray(part) for part in (first, links, flow)))
     vehicle_class, origins, destinations = np.asarray(ends).reshape(-1, 3).T
     zone_ids = [unescape(zone) for zone in zones]
-    return Earlier(link_ids, zone_ids, list(classes), vehicle_class, origins, destinations, paths)
+    return WarmStart(link_ids, zone_ids, list(classes), vehicle_class, origins, destinations, paths)
 
 
 @contextmanager

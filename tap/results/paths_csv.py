@@ -13,7 +13,7 @@ from tap.formats.table.numbers import listed_numbers
 from tap.formats.table.write import are_plain, escape, joined_floats, needs_quotes, text_cells
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Earlier
+from tap.model.problem import WarmStart
 from tap.model.tables import Demand
 from tap.runtime.jit import inline, kernel, signed, unsigned
 
@@ -167,7 +167,7 @@ _UNKNOWN = -1
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
-def read_plain_paths(path: Path, link_ids: list[str]) -> Earlier | None:
+def read_plain_paths(path: Path, link_ids: list[str]) -> WarmStart | None:
     """None for a file that needs reading cell by cell, which also explains any fault."""
     if not all(link_ids) or len(set(link_ids)) < len(link_ids):
         return None
@@ -222,13 +222,13 @@ class _PathsSoFar:
         self.flows.append(flow)
         return True
 
-    def earlier(self, link_ids: list[str]) -> Earlier:
+    def earlier(self, link_ids: list[str]) -> WarmStart:
         flow, links = np.concatenate(self.flows), np.frombuffer(self._links, np.int32)
         first = np.cumsum(np.concatenate([[0], *self._lengths]), dtype=np.int64)
         vehicle_class, origin, destination = np.concatenate(self._ends).T
         ids = link_ids, list(self._zones), list(self._classes)
         paths = Paths(np.arange(len(flow)), first, links, flow)
-        return Earlier(*ids, vehicle_class, origin, destination, paths)
+        return WarmStart(*ids, vehicle_class, origin, destination, paths)
 
 
 def _codes(texts: Sequence[str], seen: dict[str, int]) -> Ints:

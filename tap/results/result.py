@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tap.arrays import Floats, dot
-from tap.checks.validation import flow_doubts, input_doubts
+from tap.checks.validation import flow_warnings, input_warnings
 from tap.checks.verdict import REMEDIES, STATIONARY, Measured, why_not_convex
 from tap.errors import shown
 from tap.model.paths import Paths
@@ -208,9 +208,9 @@ class Result:
         sought = "equilibrium" if problem.objective == "user" else "system optimum"
         self._goal = STATIONARY if concavity else sought
         self.notes = [
-            *input_doubts(self.network),
-            *flow_doubts(problem, measured.class_flow[:, self._links], self.link_delay),
-            *run.tally.notes,
+            *input_warnings(self.network),
+            *flow_warnings(problem, measured.class_flow[:, self._links], self.link_delay),
+            *run.counters.notes,
             *notes(problem, concavity),
         ]
         if len(problem.unreachable):

@@ -14,7 +14,7 @@ from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
 from tap.model.network import Network
-from tap.model.problem import Earlier, id_positions
+from tap.model.problem import WarmStart, id_positions
 from tap.model.tables import turn_key
 from tap.options import PathName
 from tap.results.folder import (
@@ -146,7 +146,7 @@ class ResultView:
             return self._source._lists_its_paths
         return "paths.csv" in self.summary["files"] and locate(self._source, "paths.csv").exists()
 
-    def paths(self) -> Earlier:
+    def paths(self) -> WarmStart:
         """The path flows, with the ids that give them meaning in any network.
 
         A result in memory always has some to start from, even if not `has_paths`.
@@ -155,7 +155,7 @@ class ResultView:
             network, demand = self._source.network, self._source._problem.demand
             ids = network.links.ids, network.zones.ids, network.class_names
             ends = demand.vehicle_class, demand.origin, demand.destination
-            return Earlier(*ids, *ends, self._source._paths)
+            return WarmStart(*ids, *ends, self._source._paths)
         if not self.has_paths:
             option = "--proportional" if self.summary.get("too_many_paths") else "--no-paths"
             raise InputError(

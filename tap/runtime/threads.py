@@ -84,7 +84,7 @@ def core_count() -> int:
     return math.ceil(min(cores or 1, cpu_quota()))
 
 
-class Crew(Generic[Space]):
+class ThreadPool(Generic[Space]):
     def __init__(self, spaces: Sequence[Space]) -> None:
         self._spaces = spaces
         self._threads = [
@@ -121,8 +121,8 @@ def side_by_side(
     """The outcomes in the order of the jobs, from threads that end with them."""
     if min(threads, len(jobs)) <= 1:
         return [work(job) for job in jobs]
-    with closing(Crew([None] * min(threads, len(jobs)))) as crew:
-        return crew.map(lambda _, job: work(job), jobs)
+    with closing(ThreadPool([None] * min(threads, len(jobs)))) as pool:
+        return pool.map(lambda _, job: work(job), jobs)
 
 
 def _keep_apart(number: int, count: int) -> None:

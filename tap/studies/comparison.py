@@ -243,7 +243,7 @@ def compare(
     for name in names:
         run = Run(limits, partial(progress, name) if progress else None)
         try:
-            method = make_method(name, listed or problem, constants, run.tally)
+            method = make_method(name, listed or problem, constants, run.counters)
             result = solve_problem(problem, name, method, run, threads, listed=listed)
             rows.append(_outcome(name, result.status, run, result.relative_gap))
         except KeyboardInterrupt:
@@ -252,8 +252,8 @@ def compare(
             if not run.history:
                 raise  # the common start is at fault, and so no method
             rows.append(_outcome(name, "invalid_delay", run))
-            run.tally.notes.append(f"{name} stopped at {error.faults[0]}")
-        notes += [note for note in run.tally.notes if note not in notes]
+            run.counters.notes.append(f"{name} stopped at {error.faults[0]}")
+        notes += [note for note in run.counters.notes if note not in notes]
         if interrupted := rows[-1].status == "interrupted" or run.was_interrupted:
             break
     return Comparison(name=network.name, gap=gap, rows=rows, notes=notes, interrupted=interrupted)
@@ -284,16 +284,16 @@ def _notes(problem: Problem) -> list[str]:
 
 def _outcome(name: str, status: str, run: Run, checked_gap: float | None = None) -> MethodOutcome:
     """A run that was cut off has no checked gap and no final time, so its history gives them."""
-    history, tally = run.history, run.tally
+    history, counters = run.history, run.counters
     best = min((row.relative_gap for row in history), default=nan)
     return MethodOutcome(
         method=name,
         status=status,
         relative_gap=best if checked_gap is None else checked_gap,
-        iterations=tally.steps,
-        operator_calls=tally.operator_calls,
-        lmo_calls=tally.lmo_calls,
-        projections=tally.projections,
+        iterations=counters.steps,
+        operator_calls=counters.operator_calls,
+        lmo_calls=counters.lmo_calls,
+        projections=counters.projections,
         seconds=max(run.seconds, history[-1].seconds if history else 0.0),
         history=history,
     )

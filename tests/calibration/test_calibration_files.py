@@ -1,5 +1,6 @@
 import json
 import signal
+from importlib import import_module
 
 import pytest
 from builders import link, network, read_csv, trips
@@ -149,7 +150,7 @@ def test_no_input_is_replaced(here, command):
 def test_a_failed_write_leaves_the_earlier_result_and_saves_the_model(here, command, monkeypatch):
     assert command(*calibrating()).code == 0
     before, failures = contents(here / "out"), [OSError(28, "No space left on device")]
-    write = tap.studies.calibration.outcome.write_trips
+    write = import_module("tap.studies.calibration.result").write_trips
 
     def full_once(*arguments, **options):
         if failures:

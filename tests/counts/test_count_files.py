@@ -10,7 +10,7 @@ from counted import columns, fork
 
 import tap
 from tap.analysis.counts.table import read_counts
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 
 TOWN = ROOT / "networks" / "town.yaml"
 OWN = "id,count\nold-bridge-east,1400\nnowhere,5\n"
@@ -37,7 +37,7 @@ def test_the_sheet_may_be_meant_for_another_workbook(tmp_path):
     for row in ["id", "count"], [7, 1200]:
         book.active.append(row)
     book.save(tmp_path / "c.xlsx")
-    table = read_counts(tmp_path / "c.xlsx", Reading(sheet="trips"))
+    table = read_counts(tmp_path / "c.xlsx", ReadContext(sheet="trips"))
     assert table.rows[0].vehicles == 1200
     assert "not a sheet 'trips'" in table.warnings[0]
 

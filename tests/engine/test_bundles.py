@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from builders import link, network, trips
 
-from tap.engine.diagonalized import FrozenDelays
+from tap.engine.diagonalized import DiagonalizedDelays
 from tap.engine.kernels.bundles import Choices
 from tap.engine.kernels.pricing import Policy
 from tap.engine.path_store import PathStore
-from tap.engine.working_set import Tally, WorkingSet
+from tap.engine.working_set import Counters, WorkingSet
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 
@@ -190,12 +190,12 @@ def excess(store, delay):
 
 def test_the_bundles_have_the_paths_excess_cost_and_shifts_remove_it(problem, random_delay):
     store, priced = with_choices(problem, random_delay)
-    frozen = FrozenDelays(problem)
-    frozen.curves.flow[:] = store.link_flow(store.blocks)
-    frozen.freeze()
-    working = WorkingSet(priced, frozen, Tally(), should_stop=lambda: False)
-    before = excess(store, frozen.delay())
-    assert working.excess_at(frozen.delay()) == pytest.approx(before, rel=1e-10)
+    diagonalized = DiagonalizedDelays(problem)
+    diagonalized.curves.flow[:] = store.link_flow(store.blocks)
+    diagonalized.freeze()
+    working = WorkingSet(priced, diagonalized, Counters(), should_stop=lambda: False)
+    before = excess(store, diagonalized.delay())
+    assert working.excess_at(diagonalized.delay()) == pytest.approx(before, rel=1e-10)
     working.equilibrate(1e-4 * before)
     store.write_back(priced, working.flow_as_priced())
     flow = sum(link_flow(stored(block), len(working.link_flow)) for block in store.blocks)

@@ -13,7 +13,7 @@ from tap.engine import driver
 from tap.runtime import jit
 
 SOURCE = """
-from tap.machine.jit import kernel
+from tap.runtime.jit import kernel
 
 @kernel
 def shifted(x):

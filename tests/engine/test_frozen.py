@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import link, network, trips
 
-from tap.engine.diagonalized import FrozenDelays
+from tap.engine.diagonalized import DiagonalizedDelays
 from tap.model.problem import compile_problem
 from tap.model.vdf.compile import ShapeKind
 from tap.model.vdf.turn_delays import TURN_FAMILIES
@@ -32,19 +32,19 @@ def test_the_curves_of_turns_are_their_delays(family, is_shared):
     for is_opposed in {False, can_yield}:
         problem = junction(family, is_opposed, is_shared)
         assert ShapeKind.PROGRAM not in {group.shape.kind for group in problem.delays.groups}
-        frozen = FrozenDelays(problem)
+        diagonalized = DiagonalizedDelays(problem)
         for most in 0, 300, 2000, 9000, 0:
-            flow = frozen.curves.flow
+            flow = diagonalized.curves.flow
             flow[:] = rng.uniform(0, most, problem.size)
-            frozen.freeze()
-            assert frozen.delay() == pytest.approx(problem.delays(flow), rel=1e-11, abs=1e-13)
-            assert frozen.curves.slope == pytest.approx(problem.delays.slope(flow), rel=1e-8)
+            diagonalized.freeze()
+            assert diagonalized.delay() == pytest.approx(problem.delays(flow), rel=1e-11, abs=1e-13)
+            assert diagonalized.curves.slope == pytest.approx(problem.delays.slope(flow), rel=1e-8)
 
 
 @pytest.mark.parametrize("objective", ["user", "system"])
 def test_a_part_of_the_links_sees_the_flows_of_the_rest(objective):
     problem, rng = junction("signal", True, True, objective), np.random.default_rng(1)
-    whole, flow = FrozenDelays(problem), rng.uniform(0, 900, problem.size)
+    whole, flow = DiagonalizedDelays(problem), rng.uniform(0, 900, problem.size)
     whole.curves.flow[:] = flow
     whole.freeze()
     held = np.array([0, problem.size - 2, problem.size - 1])

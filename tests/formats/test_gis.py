@@ -15,7 +15,7 @@ import shapely
 from formats.layers import EAST, NORTH, UTM, geojson, line, point, write
 
 import tap
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.gis.layers import read_layer
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Normalized/laundered|'crs' was not provided)")
@@ -108,11 +108,11 @@ def test_the_layer_is_chosen_by_name_or_asked_for(tmp_path):
 
 def test_zones_are_polygons_or_points_by_their_name(tmp_path):
     path = write(tmp_path / "r.gpkg", [point(0, 0)], layer="stops", zone=[1])
-    assert read_layer(path, Reading(), kind="zones").table.ids(1) == ["1"]
+    assert read_layer(path, ReadContext(), kind="zones").table.ids(1) == ["1"]
     write(path, [point(0, 0).buffer(5)], layer="parks", zone=[2])
-    assert read_layer(path, Reading(), kind="zones").table.ids(1) == ["2"]
+    assert read_layer(path, ReadContext(), kind="zones").table.ids(1) == ["2"]
     write(path, [point(0, 0)], layer="zones", zone=[3])
-    assert read_layer(path, Reading(), kind="zones").table.ids(1) == ["3"]
+    assert read_layer(path, ReadContext(), kind="zones").table.ids(1) == ["3"]
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "EPSG:4807", "EPSG:2263", "EPSG:32631"])

@@ -72,7 +72,7 @@ def test_what_cannot_be_written_is_refused_before_a_solve():
 
 FULL_DISK = """
 import resource, signal, sys, tap
-from tap.formats.gis.geopackage import write_geopackage
+from tap.formats.gis.write import write_geopackage
 nodes = [{"id": n, "x": 9 + n / 1e4, "y": 50} for n in range(1500)]
 links = [{"from": n, "to": n + 1, "delay": 1} for n in range(1499)]
 network = tap.Network.from_dict({"nodes": nodes, "links": links})
@@ -117,5 +117,7 @@ def test_degrees_are_told_from_a_map(monkeypatch, request, has_pyproj, crs, expe
 
 def test_a_map_in_feet_shows_lengths_that_are_not_in_metres():
     x, y, ends = np.array([1e6, 1e6 + 500]), np.full(2, 2e5), (np.array([0]), np.array([1]))
-    assert "--length-unit ft" in Detours(x, y, "EPSG:2263", *ends, np.array([500])).unit_doubt("m")
-    assert Detours(x, y, UTM, *ends, np.array([500])).unit_doubt("m") is None
+    assert "--length-unit ft" in Detours(x, y, "EPSG:2263", *ends, np.array([500])).unit_warning(
+        "m"
+    )
+    assert Detours(x, y, UTM, *ends, np.array([500])).unit_warning("m") is None

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import tap
 from tap.formats import tntp_syntax
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.table import rows as csv_rows
 from tap.formats.table import text_table
 from tap.formats.table.numbers import listed_numbers
@@ -69,7 +69,7 @@ def test_plain_runs_of_a_table_change_nothing(odd, delimiter, ending):
     with saved("\n".join(rows).replace(",", delimiter) + ending, "t.csv") as (path, patch):
 
         def read():
-            table = read_table(path, reading := Reading(), expect="abc")
+            table = read_table(path, reading := ReadContext(), expect="abc")
             return table.lines.tolist(), table.blocks, reading.warnings
 
         patch.setattr(text_table, "_BLOCK_CELLS", 1)
@@ -97,7 +97,7 @@ def test_a_tntp_grid_is_read_as_its_cells_are(lines):
     with saved("<END OF METADATA>\n" + "\n".join(lines), "n.tntp") as (path, patch):
 
         def read():
-            file = tntp_syntax.open_tntp(path, Reading())
+            file = tntp_syntax.open_tntp(path, ReadContext())
             values, at = file.rows(["a", None, "c", "d", "e"], least=4)
             return repr(values.tolist()), at.tolist(), file.width
 
@@ -122,7 +122,7 @@ def test_zones_may_appear_in_any_order_and_block(origins):
             expected += [(str(origin), str(destination), trips, len(lines))] if trips else []
     with saved("\n".join(lines), "t.tntp") as (path, patch):
         patch.setattr(tntp_syntax, "_BLOCK_BYTES", 12)
-        table = read_trips(path, Reading())
+        table = read_trips(path, ReadContext())
     ends = [[end.labels[c] for c in end.codes] for end in map(table.columns.get, ("from", "to"))]
     assert list(zip(*ends, table.columns["trips"], table.lines, strict=True)) == expected
     assert table.columns["to"].labels == list(map(str, sorted(named)))

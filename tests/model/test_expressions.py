@@ -5,7 +5,7 @@ import pytest
 from builders import link, network, trips
 
 import tap
-from tap.engine.diagonalized import FrozenDelays
+from tap.engine.diagonalized import DiagonalizedDelays
 from tap.model.problem import compile_problem
 from tap.model.vdf.compile import delays_of
 
@@ -71,7 +71,7 @@ def test_families():
 def test_kernels_agree_with_numpy_and_slopes_with_differences(text, objective):
     net = one_link(text, free_flow_time=2, capacity=4, preload=0.25)
     problem = compile_problem(net, objective=objective)
-    frozen, delays = FrozenDelays(problem), problem.delays
+    frozen, delays = DiagonalizedDelays(problem), problem.delays
     for flow in np.array([[0.5], [3.3], [8.0]]):
         frozen.curves.flow[:] = flow
         frozen.freeze()

@@ -125,7 +125,7 @@ def test_ctrl_c_keeps_the_plain_equilibrium(stage, monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@pytest.mark.parametrize("readings", [1, 3, 6])
+@pytest.mark.parametrize("readings", [2, 4, 7])
 def test_so_does_the_time_limit(readings, monkeypatch):
     clock = iter([0.0] * readings)
     monkeypatch.setattr(step, "perf_counter", lambda: next(clock, 1e9))

@@ -9,7 +9,7 @@ import pytest
 import tap
 from tap.report.change import TIGHT_GAP, Change
 from tap.report.contents import Contents
-from tap.report.data import Subject, link_states
+from tap.report.data import ReportData, link_states
 from tap.results.view import ResultView
 
 
@@ -18,7 +18,7 @@ def compare(scenario, base):
 
 
 def tables(change):
-    chapters = Contents(Subject(change.run, change.base)).chapters()
+    chapters = Contents(ReportData(change.run, change.base)).chapters()
     return {ranking.title: ranking.rows() for each in chapters for ranking in each.rankings}
 
 
@@ -43,7 +43,7 @@ def test_links_and_pairs_that_one_run_lacks(solved, two_roads, tmp_path):
     scenario["demand"].insert(0, {"from": "A", "to": "Y", "trips": 5})
     scenario, base = solved(scenario), solved(two_roads, "base")
     change = compare(scenario, base)
-    assert link_states(Subject(change.run, change.base)) == ["added", None, None, "removed"]
+    assert link_states(ReportData(change.run, change.base)) == ["added", None, None, "removed"]
     assert change.flow == pytest.approx([5, 0, 0, -3])
     found = tables(change)
     assert found["Who gains"] == found["Who loses"] == []

@@ -6,7 +6,7 @@ import pytest
 import tap
 from tap.report import facts
 from tap.report.contents import Contents
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.report.map_layers import SCALE
 from tap.results.view import ResultView
 
@@ -16,7 +16,7 @@ def totals(folder):
 
 
 def tables(source):
-    chapters = Contents(Subject(ResultView(source))).chapters()
+    chapters = Contents(ReportData(ResultView(source))).chapters()
     return {ranking.title: ranking.rows() for each in chapters for ranking in each.rankings}
 
 
@@ -79,10 +79,10 @@ def test_width_is_flow_and_colour_is_congestion(solved, two_roads):
     ]
     two_roads["demand"][0]["to"] = "C"
     run = ResultView(solved(two_roads))
-    delay, capacity = Contents(Subject(run)).layers
+    delay, capacity = Contents(ReportData(run)).layers
     assert delay.share * delay.largest == pytest.approx([50 / 3, 70 / 3, 0, 0, 40])
     assert meanings(delay) == ["100% or more", "50–100%", "no flow", "no flow", "takes no time"]
-    assert delay.subject.is_shut.tolist() == [False, False, False, True, False]
+    assert delay.data.is_shut.tolist() == [False, False, False, True, False]
     assert meanings(capacity)[:2] == ["80–100%", "no capacity"]  # with the preload
     inside, lane = delay.lanes()
     assert lane.tolist() == [0, 1, 2, 3, 0]

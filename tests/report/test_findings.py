@@ -7,12 +7,14 @@ import yaml
 
 import tap
 from tap.report.contents import Contents
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.results.view import ResultView
 
 
 def contents(run, base=None, value_of_time=None, **options):
-    return Contents(Subject(ResultView(run), base and ResultView(base), value_of_time), **options)
+    return Contents(
+        ReportData(ResultView(run), base and ResultView(base), value_of_time), **options
+    )
 
 
 def findings(report):
@@ -69,11 +71,11 @@ def test_growth_cuts_nobody_off_and_qualifies_the_benefit(solved, two_roads):
 def test_only_what_the_scenario_closed_is_marked(closure):
     report = contents(*closure)
     (mark,) = report.marks
-    assert sorted(report.subject.sketch.text["id"][link] for link in mark.links) == [
+    assert sorted(report.data.geometry.text["id"][link] for link in mark.links) == [
         "a4-a5",
         "a5-a4",
     ]
-    assert not report.subject.shows_dormant
+    assert not report.data.shows_dormant
     assert contents(closure[1]).marks == []
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from tap.report.map_geometry import lay_out, sketch
+from tap.report.map_geometry import geometry, lay_out
 from tap.results.view import ResultView
 
 
 def drawn(folder):
-    drawing = sketch(ResultView(folder), None)
+    drawing = geometry(ResultView(folder), None)
     assert np.isfinite(drawing.ends).all() and np.isfinite(drawing.normals).all()
     return drawing
 

@@ -6,15 +6,15 @@ import pytest
 
 import tap
 from tap.report.contents import Contents
-from tap.report.data import Subject
+from tap.report.data import ReportData
 from tap.results.view import ResultView
 
 
 def nodes_in_view(run, base=None, **options):
-    report = Contents(Subject(ResultView(run), base and ResultView(base)), **options)
-    sketch, window = report.subject.sketch, report.window
-    is_in = ((sketch.points + 1 >= window[:2]) & (sketch.points - 1 <= window[2:])).all(axis=1)
-    return {node for node, own in zip(sketch.node_ids, is_in, strict=True) if own}
+    report = Contents(ReportData(ResultView(run), base and ResultView(base)), **options)
+    geometry, window = report.data.geometry, report.window
+    is_in = ((geometry.points + 1 >= window[:2]) & (geometry.points - 1 <= window[2:])).all(axis=1)
+    return {node for node, own in zip(geometry.node_ids, is_in, strict=True) if own}
 
 
 def texts(path):

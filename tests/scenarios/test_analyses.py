@@ -10,7 +10,7 @@ from tap.options import SolveOptions
 from tap.studies.scenarios.folder import checksum, fingerprints
 from tap.studies.scenarios.plan import read_plan
 
-MOST_LIKELY = "tap.results.analyses.most_likely"
+MOST_LIKELY = "tap.analysis.most_likely"
 
 
 def counts(study, text="id,count\na,25\nb,20\n", name="survey.csv"):
@@ -101,7 +101,7 @@ def test_most_likely_flows_and_sensitivities_reach_the_workers(real_study):
 
 
 def test_a_result_with_too_many_paths_to_list_is_finished(study, monkeypatch):
-    monkeypatch.setattr(f"{MOST_LIKELY}.route_flows.MOST_ROUTES", 0)
+    monkeypatch.setattr(f"{MOST_LIKELY}.bush_flows.MOST_ROUTES", 0)
     study.write().run(proportional=True)
     assert not (study.out / "base" / "paths.csv").exists()
     done = study.write("{name: same}").run(proportional=True)
@@ -112,7 +112,7 @@ def fail_with(monkeypatch, error):
     def tighten(*_):
         raise error
 
-    monkeypatch.setattr(f"{MOST_LIKELY}.step.tighten", tighten)
+    monkeypatch.setattr(f"{MOST_LIKELY}.run.tighten", tighten)
 
 
 def test_a_result_without_its_most_likely_flows_is_tried_again(study, monkeypatch, caplog):

@@ -179,7 +179,7 @@ def test_a_lack_of_memory_keeps_the_flows(monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr(adjoint, "find_switches", exhaust)
+    monkeypatch.setattr(adjoint, "find_segments", exhaust)
     require_no_numbers(tap.solve(city(), sensitivity=True), "memory ran out")
 
 

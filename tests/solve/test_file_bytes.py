@@ -86,7 +86,7 @@ def test_columns_of_any_kind_are_written_cell_by_cell(data, size):
 def compiled_file(result):
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(write, "_WORTH_A_KERNEL", 1)
-        patch.setattr(paths_csv, "_BYTES_AT_ONCE", 700)
+        patch.setattr(paths_csv, "_BYTES_WRITTEN_AT_ONCE", 700)
         patch.setattr(paths, "_PIECE", 7)
         write.write_paths(result, Path(folder, "paths.csv"))
         return Path(folder, "paths.csv").read_bytes()
@@ -95,7 +95,7 @@ def compiled_file(result):
 def read_back(folder, kernel_from):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(read, "_WORTH_A_KERNEL", kernel_from)
-        patch.setattr(paths_csv, "_BYTES_AT_ONCE", 100)
+        patch.setattr(paths_csv, "_BYTES_READ_AT_ONCE", 100)
         try:
             *columns, found = read.read_paths(folder)
         except tap.InputError as error:

@@ -53,7 +53,7 @@ class Spoiler(Method):
     """Does well once, and then moves every trip to its pair's first path."""
 
     def improve(self, working, goal):
-        if not working.tally.steps:
+        if not working.counters.steps:
             working.equilibrate(goal)
         else:
             flow, first = working.choices.flow, working.choices.first_path
@@ -61,7 +61,7 @@ class Spoiler(Method):
             flow[:] = 0
             flow[first[:-1]] = [before[a:b].sum() for a, b in pairwise(first)]
             working.link_flow += working.matrix() @ (flow - before)
-        working.tally.steps += 1
+        working.counters.steps += 1
 
 
 def test_the_best_flows_are_returned_and_not_the_last():

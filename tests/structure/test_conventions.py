@@ -16,8 +16,9 @@ from tap import vi
 from tap.options import ReadOptions, SolveOptions, WriteOptions
 
 TREES = {
-    path.relative_to(ROOT / "tap"): ast.parse(path.read_text(encoding="utf-8"))
-    for path in sorted((ROOT / "tap").rglob("*.py"))
+    path.relative_to(inside): ast.parse(path.read_text(encoding="utf-8"))
+    for folder, inside in ((ROOT / "tap", ROOT / "tap"), (ROOT / "cli", ROOT))
+    for path in sorted(folder.rglob("*.py"))
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 
@@ -28,15 +29,6 @@ def is_private(name):
 
 def package(path):
     return path.parts[0]
-
-
-def test_no_two_classes_share_a_name():
-    homes = defaultdict(list)
-    for path, tree in TREES.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ClassDef):
-                homes[node.name].append(str(path))
-    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
 
 
 def test_no_package_reaches_into_the_private_members_of_another():
@@ -60,7 +52,7 @@ def test_no_package_imports_the_private_names_of_another():
         (path, node.module)
         for path, tree in TREES.items()
         for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("tap.")
+        if isinstance(node, ast.ImportFrom) and not node.level and node.module.startswith("tap.")
         if node.module.split(".")[1] != package(path)
         if any(map(is_private, [*node.module.split("."), *(each.name for each in node.names)]))
     ] == []

@@ -10,7 +10,7 @@ from builders import solved, two_roads
 import tap
 from tap import vi
 from tap.engine.methods import METHODS, TRAFFIC_ONLY, KnownConstants, make_method, method_names
-from tap.engine.working_set import Method, Tally
+from tap.engine.working_set import Counters, Method
 from tap.model.problem import compile_problem
 from tap.vi.registry import REGISTRY, ViMethod
 from tap.vi.settings import Iterate
@@ -33,7 +33,10 @@ class SmallShifts(Method):
 
     def improve(self, working, goal):
         choices, matrix = working.choices, working.matrix()
-        cost, change = working.frozen.delay() @ matrix + choices.fixed, np.zeros(len(choices.flow))
+        cost, change = (
+            working.diagonalized.delay() @ matrix + choices.fixed,
+            np.zeros(len(choices.flow)),
+        )
         for options in map(range, choices.first_path[:-1], choices.first_path[1:]):
             cheap = min(options, key=cost.item)
             dear = max((option for option in options if choices.flow[option]), key=cost.item)
@@ -42,8 +45,8 @@ class SmallShifts(Method):
             change[cheap] += amount
         choices.flow[:] += change
         working.link_flow += matrix @ change
-        working.tally.steps += 1
-        working.tally.notes[:] = ["shifted"]
+        working.counters.steps += 1
+        working.counters.notes[:] = ["shifted"]
 
 
 @pytest.fixture
@@ -107,7 +110,7 @@ main()
 
 def test_an_unknown_name_makes_no_method():
     with pytest.raises(tap.InputError, match="is unknown"):
-        make_method("msa", compile_problem(TWO_ROADS), KnownConstants(), Tally())
+        make_method("msa", compile_problem(TWO_ROADS), KnownConstants(), Counters())
 
 
 def test_the_names_keep_their_order_and_each_is_declared_once():

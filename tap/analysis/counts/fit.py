@@ -380,7 +380,7 @@ def count_fit(result: Result, matched: MatchedCounts) -> CountFit:
     why_not = why_no_guideline(matched) or (
         None if result.converged else "the run did not converge"
     )
-    own = (f"{matched.table.source}: {note}" for note in _doubts(result, compared))
+    own = (f"{matched.table.source}: {note}" for note in _warnings(result, compared))
     return CountFit(compared, why_not, [*matched.notes, *period_notes(matched), *own])
 
 
@@ -399,7 +399,7 @@ def _modelled(result: Result, matched: MatchedCounts) -> Floats:
     return matched.preload + np.bincount(matched.term_count, vehicles, len(matched))
 
 
-def _doubts(result: Result, compared: ComparedCounts) -> Iterator[str]:
+def _warnings(result: Result, compared: ComparedCounts) -> Iterator[str]:
     modelled, counted = float(compared.modelled.sum()), float(compared.matched.value.sum())
     if max(modelled, counted) > _OTHER_LEVEL * min(modelled, counted) and counted:
         yield (

@@ -24,7 +24,7 @@ from tap.analysis.counts.table import (
     listed,
 )
 from tap.arrays import Ints
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model.network import Network, require_network
 
 # --- Finds what one row of counts has counted: links, a turn, and the classes on them.
@@ -341,11 +341,11 @@ def _as_arrays(
 
 
 def _refuse(table: CountTable, left_out: dict[int, LeftOut]) -> None:
-    faults = Faults()
-    faults.add(table.source, "no count can be used. Check that the file is for this network.")
+    errors = Errors()
+    errors.add(table.source, "no count can be used. Check that the file is for this network.")
     for row in sorted(left_out, key=lambda row: left_out[row].status == "blank")[:3]:
-        faults.add(table.place(row), left_out[row].reason)
-    faults.raise_if_any()
+        errors.add(table.place(row), left_out[row].reason)
+    errors.raise_if_any()
 
 
 def _in_ids(network: Network, terms: _Counted) -> list[tuple[str, str, int]]:

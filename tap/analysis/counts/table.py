@@ -15,8 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tap.arrays import Floats, Ints
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.files import existing, os_errors, suffix
 from tap.formats.table.columns import FALSE, TRUE
 from tap.formats.table.numbers import MISSING
@@ -86,17 +86,17 @@ _HARMLESS = re.compile(
 )
 
 
-def read_survey(source: PathName, reading: Reading, expect: Collection[str]) -> TextTable:
+def read_survey(source: PathName, context: ReadContext, expect: Collection[str]) -> TextTable:
     """`--sheet` serves all workbooks, and may be meant for another."""
     with os_errors(file := existing(source)):
         try:
-            return read_table(file, reading, expect=expect)
+            return read_table(file, context, expect=expect)
         except InputError:
-            if reading.sheet is not None and suffix(file) in WORKBOOKS:
+            if context.sheet is not None and suffix(file) in WORKBOOKS:
                 with suppress(InputError):
-                    table = read_table(file, replace(reading, sheet=None), expect=expect)
-                    sheet = shown(reading.sheet)
-                    reading.warn(file, f"its only table was read, not a sheet {sheet}.")
+                    table = read_table(file, replace(context, sheet=None), expect=expect)
+                    sheet = shown(context.sheet)
+                    context.warn(file, f"its only table was read, not a sheet {sheet}.")
                     return table
             raise
 
@@ -136,15 +136,15 @@ _DIRECTIONS |= dict.fromkeys(("0", "both", "twoway", "2way"), BOTH)
 _DIRECTIONS |= {point + end: point for point in COMPASS for end in ("", "b", "bound")}
 
 
-def read_counts(source: CountSource, reading: Reading | None = None) -> CountTable:
-    """From a file, or from columns such as a data frame. Doubts go to the table's `warnings`."""
+def read_counts(source: CountSource, context: ReadContext | None = None) -> CountTable:
+    """From a file, or from columns such as a data frame. The table keeps its `warnings`."""
     if isinstance(source, CountTable):
         return source
-    reading = replace(reading or Reading(), warnings=[], assumptions=[])
+    context = replace(context or ReadContext(), warnings=[], assumptions=[])
     if not isinstance(source, str | os.PathLike):
-        return _counts(_as_table(source, reading))
+        return _counts(_as_table(source, context))
     expected = [*_COUNT, *(name for names in _IDS.values() for name in names[:3])]
-    return _counts(read_survey(source, reading, expected))
+    return _counts(read_survey(source, context, expected))
 
 
 def _counts(table: TextTable) -> CountTable:
@@ -167,7 +167,7 @@ def _counts(table: TextTable) -> CountTable:
     return CountTable(
         table.source,
         list(map(CountRow, *(columns[key] for key in CountRow._fields))),
-        table.reading.warnings,
+        table.context.warnings,
         {name: plain for name in sorted(typed) if (plain := plain_id(narrow(name))) != name},
         unread,
         states_directions=two_way is not None or direction is not None,
@@ -205,8 +205,8 @@ def _in_one_spelling(cells: list[str | None]) -> list[str | None]:
 
 
 def _vehicles(table: TextTable, column: int) -> list[float | None]:
-    values, faults = table.numbers(column), Faults()
-    faults.add_rows(
+    values, errors = table.numbers(column), Errors()
+    errors.add_rows(
         np.flatnonzero((values < 0) | (values > 1e12)),
         table.place,
         lambda row: (
@@ -214,21 +214,21 @@ def _vehicles(table: TextTable, column: int) -> list[float | None]:
             "where nothing was counted."
         ),
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 def _directions(table: TextTable, two_way: int | None, direction: int | None) -> list[str | None]:
     flags, words = ([_word(cell) for cell in table.ids(at)] for at in (two_way, direction))
-    faults = Faults()
-    faults.add_rows(
+    errors = Errors()
+    errors.add_rows(
         [row for row, flag in enumerate(flags) if flag and flag not in TRUE | FALSE],
         table.place,
         lambda row: (
             f"{shown(flags[row])} under `two_way` is neither yes nor no. Write one of them."
         ),
     )
-    faults.add_rows(
+    errors.add_rows(
         [row for row, word in enumerate(words) if word and word not in _DIRECTIONS],
         table.place,
         lambda row: (
@@ -238,7 +238,7 @@ def _directions(table: TextTable, two_way: int | None, direction: int | None) ->
     )
     stated = [_DIRECTIONS.get(word) for word in words]
     both = list(zip(flags, stated, strict=True))
-    faults.add_rows(
+    errors.add_rows(
         [
             r
             for r, (flag, way) in enumerate(both)
@@ -247,7 +247,7 @@ def _directions(table: TextTable, two_way: int | None, direction: int | None) ->
         table.place,
         lambda _: "`two_way` and `direction` disagree. Correct one of them.",
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return [BOTH if flag in TRUE else way for flag, way in both]
 
 
@@ -259,7 +259,7 @@ def _word(cell: str | None) -> str:
 
 def _unread(table: TextTable) -> tuple[str, ...]:
     if unread := unread_that_may_matter(table):
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"these columns were not read: {', '.join(map(shown, unread[:12]))}. Each count is "
             "taken as the vehicles of the model's whole period. If a column says otherwise, "
@@ -268,7 +268,7 @@ def _unread(table: TextTable) -> tuple[str, ...]:
     return tuple(unread)
 
 
-def _as_table(columns: Any, reading: Reading) -> TextTable:
+def _as_table(columns: Any, context: ReadContext) -> TextTable:
     """Its lines are numbered as in a file with a header."""
     try:
         cells = {str(key): [_text(cell) for cell in columns[key]] for key in columns.keys()}  # noqa: SIM118
@@ -283,8 +283,8 @@ def _as_table(columns: Any, reading: Reading) -> TextTable:
         )
     lines = np.arange(sizes.pop()) + 2
     blocks = [["\0".join(column)] if column else [] for column in cells.values()]
-    reading = replace(reading, decimal="point")
-    return TextTable("counts", list(cells), 1, lines, "", reading, blocks)
+    context = replace(context, decimal="point")
+    return TextTable("counts", list(cells), 1, lines, "", context, blocks)
 
 
 def _text(cell: object) -> str:

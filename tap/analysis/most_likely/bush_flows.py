@@ -24,13 +24,13 @@ from tap.runtime.jit import allocating_kernel, kernel
 # flow round each cycle, and many origins share the same few cycles.
 
 
-class Forks(NamedTuple):
-    """Fork 0 stands for every root, and each of the others follows those that lead to it."""
+class MergeNodes(NamedTuple):
+    """Node 0 stands for every root, and each of the others follows those that lead to it."""
 
-    first: Ints  # by fork, and one more: its ways in
-    source: Ints  # by way: the last fork before it
+    first: Ints  # by merge node, and one more: its ways in
+    source: Ints  # by way: the last merge node before it
     cycle: Ints  # by way; the number of cycles for a way along the tree
-    trips: Floats  # by fork: those that end before they pass another
+    trips: Floats  # by merge node: those that end before they pass another
 
 
 class _Tree(NamedTuple):
@@ -41,7 +41,7 @@ class _Tree(NamedTuple):
 
 
 class Branching:
-    """The bushes' forks, with the cycles of the tree that takes each fork's first way.
+    """The bushes' merge nodes, with the cycles of the tree that takes each merge node's first way.
 
     Attributes:
         entry: By way, its entry in the bushes.
@@ -60,13 +60,13 @@ class Branching:
         parent = np.where(degree > 0, bushes.first_entry[:-1], -1)
         self._tree = _Tree(parent, bushes.tail, bushes.arc, bushes.element)
 
-        last_fork, ending = np.zeros(bushes.vertices, np.int32), np.zeros(bushes.vertices)
-        last_fork[vertex] = 1 + np.arange(len(vertex))
+        last_merge, ending = np.zeros(bushes.vertices, np.int32), np.zeros(bushes.vertices)
+        last_merge[vertex] = 1 + np.arange(len(vertex))
         ending[bushes.end] = demand.trips * problem.pce[demand.vehicle_class]
-        self.tree_flow: Floats = _along_tree(self._tree, last_fork, ending, problem.size)[:-1]
-        trips = np.bincount(last_fork[bushes.end], demand.trips, len(first) - 1).astype(np.float64)
+        self.tree_flow: Floats = _along_tree(self._tree, last_merge, ending, problem.size)[:-1]
+        trips = np.bincount(last_merge[bushes.end], demand.trips, len(first) - 1).astype(np.float64)
         cycle, self.cycles = self._cycles(first[1:-1])
-        self.forks = Forks(first, last_fork[bushes.tail[self.entry]], cycle, trips)
+        self.merge_nodes = MergeNodes(first, last_merge[bushes.tail[self.entry]], cycle, trips)
 
     def spread(self, share: Floats, volume: Floats) -> csc_array:
         """A matrix R for which R Rᵀ is near the covariance of the flows by element.
@@ -104,12 +104,12 @@ class Branching:
 
 
 @allocating_kernel
-def _along_tree(tree: _Tree, last_fork: Ints, volume: Floats, size: int) -> Floats:
+def _along_tree(tree: _Tree, last_merge: Ints, volume: Floats, size: int) -> Floats:
     """Pass `last_fork` on to the other vertices, and load the `volume` that ends at each."""
     parent, tail, arc, element = tree
     for vertex in range(len(parent)):
-        if parent[vertex] >= 0 and not last_fork[vertex]:
-            last_fork[vertex] = last_fork[tail[parent[vertex]]]
+        if parent[vertex] >= 0 and not last_merge[vertex]:
+            last_merge[vertex] = last_merge[tail[parent[vertex]]]
     flow = np.zeros(size + 1)
     for vertex in range(len(parent) - 1, -1, -1):
         if parent[vertex] >= 0:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
-from tap.analysis.most_likely.bush_flows import Branching, Forks
+from tap.analysis.most_likely.bush_flows import Branching, MergeNodes
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.runtime.jit import kernel
 
@@ -68,35 +68,35 @@ def conjugate_gradients(
     return found, count
 
 
-# --- The logit split at the forks for a price on each cycle, and how it changes with the prices.
+# --- The logit split at the merge nodes for a price on each cycle, and its derivatives.
 
 
 class Logit(NamedTuple):
-    share: Floats  # by way, of the vehicles that reach its fork
-    volume: Floats  # by fork
+    share: Floats  # by way, of the vehicles that reach its merge node
+    volume: Floats  # by merge node
     cycle_flow: Floats
     log_sum: float  # over all trips, of the weights of their routes
 
 
-def logit(forks: Forks, price: Floats, is_shut: Bools) -> Logit:
+def logit(merge_nodes: MergeNodes, price: Floats, is_shut: Bools) -> Logit:
     """A route's weight is exp(-price) for each of its cycles, or 0 by a way that `is_shut`."""
-    share, volume = np.empty(len(forks.source)), forks.trips.copy()
+    share, volume = np.empty(len(merge_nodes.source)), merge_nodes.trips.copy()
     log_weight, flow = np.zeros(len(volume)), np.zeros(len(price) + 1)
-    _split(forks, np.append(price, 0.0), is_shut, log_weight, share, volume, flow)
-    return Logit(share, volume, flow[:-1], dot(forks.trips, log_weight))
+    _split(merge_nodes, np.append(price, 0.0), is_shut, log_weight, share, volume, flow)
+    return Logit(share, volume, flow[:-1], dot(merge_nodes.trips, log_weight))
 
 
-def response(forks: Forks, at: Logit, cut: Floats) -> Floats:
+def response(merge_nodes: MergeNodes, at: Logit, cut: Floats) -> Floats:
     """The derivative of the cycles' flows along a `cut` in their prices."""
     mean, moved = np.zeros((2, len(at.volume)))
     change = np.zeros(len(cut) + 1)
-    _respond(forks, at.share, at.volume, np.append(cut, 0.0), mean, moved, change)
+    _respond(merge_nodes, at.share, at.volume, np.append(cut, 0.0), mean, moved, change)
     return change[:-1]
 
 
 @kernel
 def _split(
-    forks: Forks,
+    merge_nodes: MergeNodes,
     price: Floats,
     is_shut: Bools,
     log_weight: Floats,
@@ -104,27 +104,27 @@ def _split(
     volume: Floats,
     flow: Floats,
 ) -> None:
-    first, source, cycle, _ = forks
-    for fork in range(1, len(volume)):
+    first, source, cycle, _ = merge_nodes
+    for merge in range(1, len(volume)):
         most, total = -np.inf, 0.0
-        for way in range(first[fork], first[fork + 1]):
+        for way in range(first[merge], first[merge + 1]):
             share[way] = -np.inf if is_shut[way] else log_weight[source[way]] - price[cycle[way]]
             most = max(most, share[way])
-        for way in range(first[fork], first[fork + 1]):
+        for way in range(first[merge], first[merge + 1]):
             share[way] = np.exp(share[way] - most)
             total += share[way]
-        for way in range(first[fork], first[fork + 1]):
+        for way in range(first[merge], first[merge + 1]):
             share[way] /= total
-        log_weight[fork] = most + np.log(total)
-    for fork in range(len(volume) - 1, 0, -1):
-        for way in range(first[fork], first[fork + 1]):
-            volume[source[way]] += share[way] * volume[fork]
-            flow[cycle[way]] += share[way] * volume[fork]
+        log_weight[merge] = most + np.log(total)
+    for merge in range(len(volume) - 1, 0, -1):
+        for way in range(first[merge], first[merge + 1]):
+            volume[source[way]] += share[way] * volume[merge]
+            flow[cycle[way]] += share[way] * volume[merge]
 
 
 @kernel
 def _respond(
-    forks: Forks,
+    merge_nodes: MergeNodes,
     share: Floats,
     volume: Floats,
     cut: Floats,
@@ -132,16 +132,16 @@ def _respond(
     moved: Floats,
     change: Floats,
 ) -> None:
-    first, source, cycle, _ = forks
-    for fork in range(1, len(volume)):
+    first, source, cycle, _ = merge_nodes
+    for merge in range(1, len(volume)):
         total = 0.0
-        for way in range(first[fork], first[fork + 1]):
+        for way in range(first[merge], first[merge + 1]):
             total += share[way] * (mean[source[way]] + cut[cycle[way]])
-        mean[fork] = total
-    for fork in range(len(volume) - 1, 0, -1):
-        for way in range(first[fork], first[fork + 1]):
-            gain = mean[source[way]] + cut[cycle[way]] - mean[fork]
-            more = share[way] * (moved[fork] + volume[fork] * gain)
+        mean[merge] = total
+    for merge in range(len(volume) - 1, 0, -1):
+        for way in range(first[merge], first[merge + 1]):
+            gain = mean[source[way]] + cut[cycle[way]] - mean[merge]
+            more = share[way] * (moved[merge] + volume[merge] * gain)
             moved[source[way]] += more
             change[cycle[way]] += more
 
@@ -182,7 +182,7 @@ class Dual:
     def __init__(
         self, choices: Branching, scale: float, rounding: float, between: Callable[[], None]
     ) -> None:
-        self._choices, self._forks = choices, choices.forks
+        self._choices, self._merge_nodes = choices, choices.merge_nodes
         self._scale, self._rounding, self._between = scale, rounding, between
         self.is_shut = np.zeros(len(choices.entry), dtype=bool)
         self._damping = _FIRST_DAMPING
@@ -227,20 +227,20 @@ class Dual:
 
     def _at(self, multiplier: Floats, price: Floats) -> _Point:
         _, low, high = self._bounds
-        split = logit(self._forks, price, self.is_shut)
+        split = logit(self._merge_nodes, price, self.is_shut)
         value = self._sums @ split.cycle_flow
         bound = np.where(multiplier > 0, high, np.clip(value, low, high))
         return _Point(multiplier, price, split, np.where(multiplier < 0, low, bound) - value)
 
     def _direction(self) -> Floats:
-        """A multiplier of a sum with leeway may not change its sign, so the step ends at zero."""
+        """A multiplier of a sum with bounds may not change its sign, so the step ends at zero."""
         here = self._here
-        has_leeway, side = self._sides()
-        moving = ~has_leeway | (side != 0)
+        may_move, side = self._sides()
+        moving = ~may_move | (side != 0)
         while True:
             step = np.zeros(len(side))
             step[moving] = self._solved(np.flatnonzero(moving), -here.gradient[moving])
-            crossing = has_leeway & (side * (here.multiplier + step) < 0)
+            crossing = may_move & (side * (here.multiplier + step) < 0)
             if not (at_once := crossing & (here.multiplier == 0)).any():
                 break
             moving &= ~at_once
@@ -256,7 +256,7 @@ class Dual:
         return self._bounds.low < self._bounds.high, side
 
     def _product(self, step: Floats) -> Floats:
-        change = response(self._forks, self._here.split, self._to_cycles @ step)
+        change = response(self._merge_nodes, self._here.split, self._to_cycles @ step)
         return np.asarray(self._sums @ change)
 
     def _solved(self, rows: Ints, right: Floats) -> Floats:
@@ -299,13 +299,13 @@ class Dual:
         else:
             return False
         self._damping = max(self._damping * (2.0**halvings if halvings else 0.3), _LEAST_DAMPING)
-        has_leeway, side = self._sides()
+        may_move, side = self._sides()
         for _ in range(0 if halvings or left > _SLOW * slope else _DOUBLINGS):
             further, _, left = along(length := 2 * length)
             if (
                 left > 0
                 or further.error > there.error
-                or np.any(has_leeway & (side * further.multiplier < 0))
+                or np.any(may_move & (side * further.multiplier < 0))
             ):
                 break
             there = further

@@ -43,7 +43,7 @@ _HALVINGS = 60
 _Curve = Callable[[Floats], Floats]
 
 
-class Leeway(NamedTuple):
+class FlowBounds(NamedTuple):
     """By element. Where the flow is held, both bounds are that flow."""
 
     low: Floats
@@ -51,11 +51,11 @@ class Leeway(NamedTuple):
     is_sloping: Bools  # the curve does rise within the bounds, but by less than rounding shows
 
 
-def leeway(
+def flow_bounds(
     problem: Problem, flow: Floats, among: Bools, mean_cost: float, tolerance: float
-) -> Leeway:
+) -> FlowBounds:
     """Only the elements `among` are tried. Delays within `tolerance` may be the solver's error."""
-    found = Leeway(flow.copy(), flow.copy(), np.zeros(len(flow), dtype=bool))
+    found = FlowBounds(flow.copy(), flow.copy(), np.zeros(len(flow), dtype=bool))
     most = 4 * float(problem.demand.trips.sum() * problem.pce.max())
     for group in problem.delays.groups:
         tried = among[group.links]
@@ -150,7 +150,7 @@ def likeliest_shares(
     # Where there is no choice, two ways of adding up the same trips show how much they round.
     apart = float(np.abs(flow - choices.tree_flow)[~has_choice].max(initial=0.0))
     rounding = float(np.clip(4 * apart, _ROUNDING * scale, _MOST_ROUNDING * scale))
-    room = leeway(problem, flow, has_choice, mean_cost, bushes.tolerance)
+    room = flow_bounds(problem, flow, has_choice, mean_cost, bushes.tolerance)
     sums = _Sums(problem, choices, flow, room)
     dual = Dual(choices, scale, rounding, between)
     while True:
@@ -161,7 +161,7 @@ def likeliest_shares(
         if not sums.hold_those_that_rise(reached):
             break
     split = dual.split
-    vehicles = split.share * np.repeat(split.volume, np.diff(choices.forks.first))
+    vehicles = split.share * np.repeat(split.volume, np.diff(choices.merge_nodes.first))
     dual.is_shut[:] = (vehicles < min(_NO_FLOW * dual.error, CLOSE * scale)) & (
         split.share < _SMALL_SHARE
     )
@@ -179,7 +179,9 @@ def _pce(problem: Problem) -> Floats:
 class _Sums:
     """What is bounded: each element's flow, and each sum of free flows that a delay reads."""
 
-    def __init__(self, problem: Problem, choices: Branching, flow: Floats, room: Leeway) -> None:
+    def __init__(
+        self, problem: Problem, choices: Branching, flow: Floats, room: FlowBounds
+    ) -> None:
         read = sums_read(problem, room.low < room.high)
         self._weights = csr_array(vstack([eye_array(len(flow)), read], format="csr"))
         self._sums = csr_array(self._weights @ choices.cycles).sorted_indices()
@@ -216,32 +218,32 @@ class _Sums:
 # --- Empties the routes that the solver can only ever make emptier.
 #
 # Where a curve that starts flat ties with a constant delay, it has no flow at the equilibrium. But
-# a sliver of flow on it costs too little for any gap to show, so its size depends on the start.
+# a residual flow on it costs too little for any gap to show, so its size depends on the start.
 
 _RESIDUAL_ROUNDING = 1e-14  # of a path's cost
 
 
-def without_slivers(tight: Tightened, tolerance: float) -> Tightened:
+def without_residual_flows(tight: Tightened, tolerance: float) -> Tightened:
     """A path's flow moves to another that is no dearer, however much it gains and the first loses.
 
-    A sliver adds no more than `tolerance` to its element's delay.
+    A residual flow adds no more than `tolerance` to its element's delay.
     """
     problem, paths = tight.problem, tight.paths
-    is_constant, is_sliver = _kinds(tight, tolerance)
-    if not (is_constant.any() and is_sliver.any()):
+    is_constant, is_residual = _kinds(tight, tolerance)
+    if not (is_constant.any() and is_residual.any()):
         return tight
     rows = np.flatnonzero(np.bincount(paths.pair)[paths.pair] > 1)
     shared = paths.take(rows)
-    slivers = problem.by_element(shared).costs(is_sliver[None].astype(float), 0 * rows)
-    order = np.lexsort((-shared.flow, slivers, shared.pair))
+    residual_flows = problem.by_element(shared).costs(is_residual[None].astype(float), 0 * rows)
+    order = np.lexsort((-shared.flow, residual_flows, shared.pair))
     rival = order[np.searchsorted(shared.pair, shared.pair)]
-    more = np.flatnonzero(slivers > slivers[rival])
+    more = np.flatnonzero(residual_flows > residual_flows[rival])
     if not len(more):
         return tight
     old, new = shared.take(more), shared.take(rival[more])
     change = csr_array((problem.matrix(new) - problem.matrix(old)).T)
-    is_felt = (change > 0) @ ~is_constant | (change < 0) @ ~(is_constant | is_sliver)
-    emptied = np.where(is_sliver, problem.delays(0 * tight.flow), tight.delay)
+    is_felt = (change > 0) @ ~is_constant | (change < 0) @ ~(is_constant | is_residual)
+    emptied = np.where(is_residual, problem.delays(0 * tight.flow), tight.delay)
     is_dearer = problem.path_costs(new, emptied) > problem.path_costs(old, emptied) * (
         1 + _RESIDUAL_ROUNDING
     )
@@ -255,7 +257,7 @@ def without_slivers(tight: Tightened, tolerance: float) -> Tightened:
 
 
 def _kinds(tight: Tightened, tolerance: float) -> tuple[Bools, Bools]:
-    """By element: is its delay constant, and does it carry a sliver? Neither, if it interacts."""
+    """By element: is its delay constant, and is its flow residual? Neither, if it interacts."""
     problem, is_alone = tight.problem, tight.problem.is_usable.copy()
     for group in problem.delays.groups:
         for matrix in group.inputs.values():
@@ -324,7 +326,7 @@ def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float)
                 raise Unfinished(INTERRUPTED if interrupt.is_set() else _OUT_OF_TIME)
 
         tolerance = tolerance_for(tight)
-        tight = without_slivers(tight, tolerance)
+        tight = without_residual_flows(tight, tolerance)
         bushes = equilibrium_bushes(tight, tolerance, go_on)
         share = likeliest_shares(problem, bushes, tight, go_on)
         if share is None:

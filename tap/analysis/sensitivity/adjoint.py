@@ -12,9 +12,9 @@ from scipy.sparse import coo_array, csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from tap.analysis.bushes import Tightened, tighten
-from tap.analysis.sensitivity.basis import NotSolved, Span, Switches, find_switches
+from tap.analysis.sensitivity.basis import AlternativeSegments, NotSolved, Span, find_segments
 from tap.arrays import Bools, Floats, Ints, dot
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.vdf.derivatives import DelaySlopes
@@ -140,7 +140,7 @@ class Linearised:
         own = SMALL_CHANGE * flow * np.abs(self.response.diagonal())
         self.window = np.maximum(own, _SMALL_DELAY * self.delay)
         tie = _TIE * result.total_cost / (float(problem.demand.trips.sum()) or 1)
-        found = find_switches(tight, self._pce_flow(), self.window, tie, threads or core_count())
+        found = find_segments(tight, self._pce_flow(), self.window, tie, threads or core_count())
         steepness = _steepness(self.response)
         is_barred = self._stays_empty(steepness)
         self.span = Span(found, steepness, is_barred)
@@ -168,9 +168,9 @@ class Linearised:
         sizes = (abs(own) @ abs(self.response)).multiply(abs(own)).sum(axis=1)
         own = own[:, touched]
         for some in self.batches(np.arange(len(rows))):
-            push, switch = pushed[some].tocoo(), own[some].tocoo()
+            push, segment = pushed[some].tocoo(), own[some].tocoo()
             change = self.adjoint.estimate(-push.T)
-            change[switch.col, switch.row] += switch.data
+            change[segment.col, segment.row] += segment.data
             growth = np.bincount(push.row, push.data * change[push.col, push.row], len(some))
             yield rows[some], change.T, without_noise(growth.astype(float), sizes[some])
 
@@ -253,7 +253,7 @@ def _steepness(slopes: csr_array) -> Floats:
 TOTALS = ("total_cost", "total_time")
 
 
-class Measurand(NamedTuple):
+class Quantity(NamedTuple):
     """Its change is the sum of each field's product with the change of what the field names."""
 
     value: float
@@ -292,14 +292,14 @@ def checked_weights(
 
 
 def _by_id(network: Network, weights: Any) -> Floats:
-    found, faults, index = np.zeros(len(network.links)), Faults(), network.links.index
+    found, errors, index = np.zeros(len(network.links)), Errors(), network.links.index
     for key, weight in weights.items():
         if str(key) in index:
             found[index[str(key)]] += float(weight)
         else:
-            hint = suggestion(str(key), index) if len(faults) < 5 else ""
-            faults.add("weights", f"there is no link {shown(key)}.{hint} Give a link's id.")
-    faults.raise_if_any()
+            hint = suggestion(str(key), index) if len(errors) < 5 else ""
+            errors.add("weights", f"there is no link {shown(key)}.{hint} Give a link's id.")
+    errors.raise_if_any()
     return found
 
 
@@ -308,16 +308,16 @@ def weighs_by_pce(problem: Problem) -> bool:
     return problem.objective == "system" and bool(np.ptp(problem.pce))
 
 
-def quantity_of(result: Result, point: Linearised, weights: Floats | str) -> Measurand:
+def quantity_of(result: Result, point: Linearised, weights: Floats | str) -> Quantity:
     if isinstance(weights, str):
         return _total(result, point, with_fixed_costs=weights == TOTALS[0])
     by_class = np.zeros_like(point.class_flow)
     flow = np.append(weights, np.zeros(len(point.flow) - len(weights)))
     value = dot(weights, result.link_flow)
-    return Measurand(value, flow, by_class, by_class[0], by_class, np.zeros(len(by_class)))
+    return Quantity(value, flow, by_class, by_class[0], by_class, np.zeros(len(by_class)))
 
 
-def _total(result: Result, point: Linearised, *, with_fixed_costs: bool) -> Measurand:
+def _total(result: Result, point: Linearised, *, with_fixed_costs: bool) -> Quantity:
     """A pair's routes cost the same as drivers weigh them, so only the rest follows the flows."""
     problem, paths = point.problem, result._paths
     weight = problem.pce if weighs_by_pce(problem) else np.ones(len(problem.pce))
@@ -332,9 +332,7 @@ def _total(result: Result, point: Linearised, *, with_fixed_costs: bool) -> Meas
         rest -= fixed
     total = vehicles.sum(axis=0)
     rest *= (weight / problem.pce)[:, None]
-    return Measurand(
-        value, total @ point.jacobian, rest, total, vehicles * with_fixed_costs, weight
-    )
+    return Quantity(value, total @ point.jacobian, rest, total, vehicles * with_fixed_costs, weight)
 
 
 # --- The solution of the adjoint system for one quantity, and the derivatives that follow from it.
@@ -352,7 +350,7 @@ class Multipliers:
         held: A place where the quantity depends on such flow, which the derivatives hold still.
     """
 
-    def __init__(self, point: Linearised, quantity: Measurand) -> None:
+    def __init__(self, point: Linearised, quantity: Quantity) -> None:
         self.point, self.quantity, span = point, quantity, point.span
         own, common = quantity.class_flow, quantity.class_flow[0]
         gradient = quantity.flow + common + span.with_products(sums(span.chosen, own - common))
@@ -370,15 +368,15 @@ class Multipliers:
                 "take the total cost."
             )
 
-    def _first_changed(self, switches: Switches, residual: Floats) -> str | None:
-        """The place of the first switch that changes the quantity, once drivers have reacted."""
+    def _first_changed(self, segments: AlternativeSegments, residual: Floats) -> str | None:
+        """The first segment pair that changes the quantity, once drivers have reacted."""
         sizes = np.abs(self.quantity.flow) + np.abs(self.quantity.class_flow).max(axis=0)
         sizes += np.abs(self.rerouted) @ abs(self.point.response)
-        terms = abs(switches.matrix) @ (sizes + _FLOOR * sizes.max())
-        wrong = np.flatnonzero(without_noise(sums(switches, residual), terms))
+        terms = abs(segments.matrix) @ (sizes + _FLOOR * sizes.max())
+        wrong = np.flatnonzero(without_noise(sums(segments, residual), terms))
         if not len(wrong):
             return None
-        elements = switches.matrix[wrong[:1]].indices
+        elements = segments.matrix[wrong[:1]].indices
         tied = elements[self.ties[elements] != 0]
         return self.point.name_of((tied if len(tied) else elements)[0])
 
@@ -425,7 +423,7 @@ class Multipliers:
         return {key: (found[key], without_noise(tied[key], sizes[key])) for key in found}
 
 
-def sums(switches: Switches, values: Floats) -> Floats:
-    """By switch: the change in the sum of its own class's `values`."""
-    by_class = switches.matrix @ values.T
-    return np.asarray(by_class[np.arange(len(switches)), switches.vehicle_class])
+def sums(segments: AlternativeSegments, values: Floats) -> Floats:
+    """By segment pair: the change in the sum of its own class's `values`."""
+    by_class = segments.matrix @ values.T
+    return np.asarray(by_class[np.arange(len(segments)), segments.vehicle_class])

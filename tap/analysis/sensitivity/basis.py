@@ -18,9 +18,9 @@ from tap.engine.routing import Labeller
 from tap.model.paths import Paths
 from tap.model.problem import Problem
 from tap.runtime.jit import inline, kernel, routine, signed, unsigned
-from tap.runtime.threads import Crew
+from tap.runtime.threads import ThreadPool
 
-# --- The kernels that find one origin's switches: the cycles that its arcs close with a tree.
+# --- The kernels that find one origin's segment pairs: the cycles that its arcs close with a tree.
 #
 # Unlike a bush, these follow the solver's own flows, and include routes that only come near a tie.
 # The tree is grown only to the vertices that have flow, and to those from which one is nearly as
@@ -58,12 +58,12 @@ class Tree(NamedTuple):
 
 
 class Found(NamedTuple):
-    """Switch s has `sign` at `element` from `first[s]` on. The route that it favours is +1."""
+    """Segment pair s has `sign` at `element` from `first[s]` on. Its favoured route is +1."""
 
     first: Ints
     element: Ints
     sign: Ints
-    numbers: Floats  # by switch: its cost, and the flow that can shift with it and against it
+    numbers: Floats  # by segment pair: its cost, and the flow that can shift with it and against it
 
 
 @kernel
@@ -144,10 +144,10 @@ def _way_in(graph: Inbound, least: Floats, tree: Tree, head: int, passed: int) -
 def find(
     arcs: ArcLists, least: Floats, tree: Tree, near: tuple[float, float], found: Found, count: int
 ) -> int:
-    """Add the switches that are in use, tied or nearly so to the `count` in `found`.
+    """Add the segment pairs that are in use, tied or nearly so to the `count` in `found`.
 
     `least` has the least costs from the origin, and `near` the cost of a tie and the largest
-    window. Returns the new number of switches, or -1 for lack of room.
+    window. Returns the new number of segment pairs, or -1 for lack of room.
     """
     graph, (tie, widest), queued = arcs.graph, near, 0
     for vertex in range(len(tree.depth)):
@@ -217,13 +217,13 @@ def _add(arcs: ArcLists, tree: Tree, arc: int, cost: float, found: Found, count:
     return count + 1
 
 
-# --- Switches: the differences between two routes of a pair that cost the same, or nearly.
+# --- Paired alternative segments: where two routes of about the same cost differ.
 
 _ORIGINS_IN_A_JOB = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Switches:
+class AlternativeSegments:
     """A row of `matrix` is the change in the elements' flows as one unit changes route."""
 
     matrix: csr_array
@@ -239,13 +239,13 @@ class Switches:
     def in_use(self) -> Bools:
         return (self.forward > 0) & (self.backward > 0)
 
-    def take(self, rows: Ints) -> Switches:
+    def take(self, rows: Ints) -> AlternativeSegments:
         numbers = self.cost[rows], self.forward[rows], self.backward[rows]
-        return Switches(self.matrix[rows], self.vehicle_class[rows], *numbers)
+        return AlternativeSegments(self.matrix[rows], self.vehicle_class[rows], *numbers)
 
 
-def joined(parts: Sequence[Switches]) -> Switches:
-    """With each switch once for each class. A tie is the same as its reverse."""
+def joined(parts: Sequence[AlternativeSegments]) -> AlternativeSegments:
+    """With each segment pair once for each class. A tie is the same as its reverse."""
     matrix = csr_array(vstack([part.matrix for part in parts], format="csr"))
     vehicle_class, cost, forward, backward = (
         np.concatenate([getattr(part, key) for part in parts])
@@ -264,12 +264,12 @@ def joined(parts: Sequence[Switches]) -> Switches:
         np.bincount(group, np.where(agrees, own[order], other[order]), len(kept)).astype(float)
         for own, other in ((forward, backward), (backward, forward))
     )
-    return Switches(matrix[kept], vehicle_class[kept], cost[kept], *rooms)
+    return AlternativeSegments(matrix[kept], vehicle_class[kept], cost[kept], *rooms)
 
 
-def find_switches(
+def find_segments(
     tight: Tightened, flow: Floats, window: Floats, tie: float, threads: int
-) -> Switches:
+) -> AlternativeSegments:
     """`flow` is by path, in PCE.
 
     A route counts as tied within the cost `tie`, and as near within the `window` of one of the
@@ -279,21 +279,21 @@ def find_switches(
     demand, parts = problem.demand, [_of_listed(problem, paths, tight.delay, tie)]
     if demand.paths:
         paths = replace(paths, flow=np.where(np.isin(paths.pair, list(demand.paths)), 0, flow))
-    with closing(Crew([None] * threads)) as crew:
+    with closing(ThreadPool([None] * threads)) as pool:
         for each in range(len(problem.pce)):
             origins = np.flatnonzero(np.bincount(demand.origin[searched_rows(problem, each)]))
             if len(origins):
                 cost = problem.arc_costs(each, tight.delay)
                 graph = inbound(open_arcs(problem, cost), cost, labeller)
-                finder = _SwitchFinder(
+                finder = _SegmentFinder(
                     problem, each, paths, _arc_lists(problem, graph, window), tie
                 )
                 jobs = np.split(origins, range(_ORIGINS_IN_A_JOB, len(origins), _ORIGINS_IN_A_JOB))
-                parts += crew.map(partial(finder.search, labeller), jobs)
+                parts += pool.map(partial(finder.search, labeller), jobs)
     return joined(parts)
 
 
-class _SwitchFinder:
+class _SegmentFinder:
     def __init__(
         self, problem: Problem, vehicle_class: int, paths: Paths, arcs: ArcLists, tie: float
     ) -> None:
@@ -304,7 +304,7 @@ class _SwitchFinder:
         self.bounds = np.searchsorted(key, vehicle_class * self.zones + np.arange(self.zones + 1))
         self.sink = demand.destination[paths.pair].astype(np.int32)
 
-    def search(self, labeller: Labeller, _: None, origins: Ints) -> Switches:
+    def search(self, labeller: Labeller, _: None, origins: Ints) -> AlternativeSegments:
         arcs, tree, found, count = self.arcs, _new_tree(self.arcs), _room_for(4096), 0
         for zones, labels in labeller.batches(self.vehicle_class, origins):
             for zone, least in zip(zones.tolist(), labels.T, strict=False):
@@ -316,7 +316,11 @@ class _SwitchFinder:
         parts = found.sign[:end], found.element[:end], found.first[: count + 1]
         matrix = csr_array(parts, shape=(count, len(arcs.an_arc)))
         return joined(
-            [Switches(matrix, np.full(count, self.vehicle_class), *found.numbers[:count].T)]
+            [
+                AlternativeSegments(
+                    matrix, np.full(count, self.vehicle_class), *found.numbers[:count].T
+                )
+            ]
         )
 
     def _load(self, zone: int, tree: Tree) -> None:
@@ -344,9 +348,9 @@ def _new_tree(arcs: ArcLists) -> Tree:
     return Tree(flow, is_used, label, window, parent, depth, onward, queue, stack)
 
 
-def _room_for(switches: int) -> Found:
-    element, sign = np.empty((2, 32 * switches), dtype=np.int32)
-    return Found(np.zeros(switches, dtype=np.int32), element, sign, np.empty((switches, 3)))
+def _room_for(segments: int) -> Found:
+    element, sign = np.empty((2, 32 * segments), dtype=np.int32)
+    return Found(np.zeros(segments, dtype=np.int32), element, sign, np.empty((segments, 3)))
 
 
 def _enlarged(found: Found) -> Found:
@@ -356,7 +360,7 @@ def _enlarged(found: Found) -> Found:
     return larger
 
 
-def _of_listed(problem: Problem, paths: Paths, delay: Floats, tie: float) -> Switches:
+def _of_listed(problem: Problem, paths: Paths, delay: Floats, tie: float) -> AlternativeSegments:
     """From the busiest path of each pair that lists its paths, to each of its others."""
     listed = paths.take(np.flatnonzero(np.isin(paths.pair, list(problem.demand.paths))))
     order = np.lexsort((-listed.flow, listed.pair))
@@ -364,7 +368,7 @@ def _of_listed(problem: Problem, paths: Paths, delay: Floats, tie: float) -> Swi
     routes = csr_array(listed.matrix(problem.size).T.astype(np.int32))
     cost = problem.path_costs(problem.by_link(listed), delay)
     cost -= cost[busiest]
-    return Switches(
+    return AlternativeSegments(
         routes - routes[busiest],
         problem.demand.vehicle_class[listed.pair],
         np.where((listed.flow > 0) | (cost <= tie), 0.0, cost),
@@ -452,36 +456,40 @@ class Span:
     """Changes that only touch flat elements alter no delay, and are left out of both bases.
 
     Attributes:
-        members: The switches that span it.
+        members: The segment pairs that span it.
         outside: The others, whose routes may come into use.
-        outside_rows: Their rows among all the switches.
+        outside_rows: Their rows among all the segment pairs.
         chosen: A basis from the members, with as much room to switch as can be.
         basis: Another, in which each row's steepest element is the steepest of no other row.
             However far the slopes differ, scaling its rows then makes a system well conditioned.
         pivots: Those elements.
-        touched: The elements that any switch changes, in ascending order.
+        touched: The elements that any segment pair changes, in ascending order.
     """
 
     def __init__(
-        self, switches: Switches, steepness: Floats, is_barred: Bools, admitted: Ints | None = None
+        self,
+        segments: AlternativeSegments,
+        steepness: Floats,
+        is_barred: Bools,
+        admitted: Ints | None = None,
     ) -> None:
         """A flat element has no `steepness`.
 
-        A tied route without flow stays out if an element of it `is_barred`, unless its switch is
+        A tied route without flow stays out if an element `is_barred`, unless its segments are
         among the `admitted`.
         """
-        self.touched = np.flatnonzero(np.bincount(switches.matrix.indices))
+        self.touched = np.flatnonzero(np.bincount(segments.matrix.indices))
         order, steep = np.argsort(-steepness, kind="stable"), int(np.count_nonzero(steepness))
-        is_in = switches.in_use
+        is_in = segments.in_use
         is_in[[] if admitted is None else admitted] = True
-        is_tied = (switches.cost == 0) & ~is_in & (abs(switches.matrix) @ is_barred == 0)
-        used, tied = _by_room(switches, is_in), np.flatnonzero(is_tied)
-        found = echelon_of(switches.matrix[np.append(used, tied)][:, order], len(used))
+        is_tied = (segments.cost == 0) & ~is_in & (abs(segments.matrix) @ is_barred == 0)
+        used, tied = _by_room(segments, is_in), np.flatnonzero(is_tied)
+        found = echelon_of(segments.matrix[np.append(used, tied)][:, order], len(used))
         remainders = found.remainders[:, :steep]
         rows = np.append(used, tied[_can_carry_flow(remainders)])
-        self.members = switches.take(rows)
-        self.outside_rows = np.setdiff1d(np.arange(len(switches)), rows)
-        self.outside = switches.take(self.outside_rows)
+        self.members = segments.take(rows)
+        self.outside_rows = np.setdiff1d(np.arange(len(segments)), rows)
+        self.outside = segments.take(self.outside_rows)
         if np.diff(remainders.indptr)[np.isin(tied, rows)].any():
             found = echelon_of(self.members.matrix[:, order], len(rows))
         pivots = found.rows.indices[found.rows.indptr[:-1]]
@@ -493,17 +501,17 @@ class Span:
         self._square: Any = splu(csc_array(self.chosen.matrix[:, self.pivots], dtype=np.float64))
 
     def coordinates(self, change: Floats) -> Floats:
-        """By chosen switch: its part in a change of the span."""
+        """By chosen segment pair: its part in a change of the span."""
         return np.asarray(self._square.solve(change[self.pivots], "T"))
 
     def with_products(self, products: Floats) -> Floats:
-        """Values by element, whose sums over the chosen switches are these."""
+        """Values by element, whose sums over the chosen segment pairs are these."""
         values = np.zeros(self.basis.shape[1])
         values[self.pivots] = self._square.solve(products)
         return values
 
     def meters(self, rows: Ints) -> Floats:
-        """By pivot, then for each of these chosen switches: values that measure its part."""
+        """By pivot, then for each of these chosen segment pairs: values that measure its part."""
         return np.asarray(self._square.solve(1.0 * (np.arange(len(self.pivots))[:, None] == rows)))
 
     def weighed(self, change: Floats, factors: Floats) -> Floats:
@@ -521,17 +529,17 @@ class Span:
         return np.where(np.abs(slack) > _ROUNDING * np.abs(factors).max(), slack, 0.0)
 
 
-def _total(switches: Switches, amounts: Floats, factors: Floats) -> Floats:
-    return np.asarray((amounts * factors[switches.vehicle_class]) @ switches.matrix)
+def _total(segments: AlternativeSegments, amounts: Floats, factors: Floats) -> Floats:
+    return np.asarray((amounts * factors[segments.vehicle_class]) @ segments.matrix)
 
 
-def _by_room(switches: Switches, among: Bools) -> Ints:
+def _by_room(segments: AlternativeSegments, among: Bools) -> Ints:
     rows = np.flatnonzero(among)
-    return rows[np.argsort(-np.minimum(switches.forward, switches.backward)[rows], kind="stable")]
+    return rows[np.argsort(-np.minimum(segments.forward, segments.backward)[rows], kind="stable")]
 
 
 def _can_carry_flow(remainders: csr_array) -> Bools:
-    """By tied route without flow: can other switches undo what a switch to it does to the delays?
+    """By tied route without flow: can other shifts undo what a shift to it does to the delays?
 
     Those in use go both ways, so only the `remainders` need cancel, in a sum of positive parts.
     """

@@ -23,7 +23,7 @@ from tap.analysis.sensitivity.adjoint import (
     weighs_by_pce,
     without_noise,
 )
-from tap.analysis.sensitivity.basis import NotSolved, Switches
+from tap.analysis.sensitivity.basis import AlternativeSegments, NotSolved
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, examples, shown, suggestion
 from tap.model.network import Network
@@ -44,8 +44,8 @@ if TYPE_CHECKING:
 
 ENTERS, LEAVES, TIE, KINK = "route enters", "route leaves", "tie", "kink"
 LARGE_JUMP = 0.05  # of the effect
-_NOISE = 1e-6  # of the largest flow, or of one unit in a switch
-_FAR = 20  # windows, by the estimate from a switch's own elements
+_NOISE = 1e-6  # of the largest flow, or of one unit in a segment pair
+_FAR = 20  # windows, by the estimate from a segment pair's own elements
 _SOLVED_ENTRIES = 3_000_000  # solves times elements, for each kind of event
 
 
@@ -144,9 +144,9 @@ def _nearer_end(forward: Floats, backward: Floats) -> Floats:
     return np.where(backward < forward, backward, -forward)
 
 
-def _steepness(switches: Switches, point: Linearised) -> Floats:
-    """How fast each switch's cost grows as flow takes it, if no other flow moves."""
-    return np.asarray((switches.matrix @ point.response).multiply(switches.matrix).sum(axis=1))
+def _steepness(segments: AlternativeSegments, point: Linearised) -> Floats:
+    """How fast each segment pair's cost grows as flow takes it, if no other flow moves."""
+    return np.asarray((segments.matrix @ point.response).multiply(segments.matrix).sum(axis=1))
 
 
 def _ratio(gain: Floats, steepness: Floats) -> Floats:

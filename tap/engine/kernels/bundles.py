@@ -87,7 +87,7 @@ _FREE = -1  # a slot of the table that holds no bundle
 _ROUNDING = 4e-15
 
 
-class Bench(NamedTuple):
+class BundleWorkspace(NamedTuple):
     """One thread's work space for finding bundles again, and for comparing paths."""
 
     key: Ints  # by option: its paths' key, less the least key of their pair
@@ -98,7 +98,7 @@ class Bench(NamedTuple):
     links: Ints  # of those paths, from their heads back to where they part
 
     @classmethod
-    def with_room(cls, network_links: int, paths: int, links: int) -> "Bench":
+    def with_room(cls, network_links: int, paths: int, links: int) -> "BundleWorkspace":
         return cls(
             key=np.empty(paths, np.int64),
             table=np.empty(4 * paths, np.int32),
@@ -110,9 +110,11 @@ class Bench(NamedTuple):
 
 
 @routine
-def gather(pairs: Pairs, paths: PathSet, bench: Bench, choices: Choices, option: Ints) -> int:
+def gather(
+    pairs: Pairs, paths: PathSet, bundle_space: BundleWorkspace, choices: Choices, option: Ints
+) -> int:
     """Write the bundles, and the option of each path in one. Returns their number, or NO_ROOM."""
-    bundles, table = 0, bench.table[: _clear(bench.table, len(pairs.sink))]
+    bundles, table = 0, bundle_space.table[: _clear(bundle_space.table, len(pairs.sink))]
     choices.first_path[0] = choices.first_link[0] = 0
     for origin in range(len(pairs.source)):
         tree = tree_of(paths, origin)
@@ -122,10 +124,10 @@ def gather(pairs: Pairs, paths: PathSet, bench: Bench, choices: Choices, option:
                 continue
             own, fixed, flow = option[start:stop], paths.fixed[start:stop], paths.flow[start:stop]
             new = signed(choices.first_path[bundles])
-            key = bench.key[new : new + len(own)]
+            key = bundle_space.key[new : new + len(own)]
             slot = _relate(paths.key[start:stop], key) & (len(table) - 1)
             while table[slot] != _FREE and not pairs.listed[pair]:
-                if _match(key, fixed, choices, bench, table[slot], own):
+                if _match(key, fixed, choices, bundle_space, table[slot], own):
                     for position in range(len(own)):
                         choices.flow[own[position]] += flow[position]
                     break
@@ -133,8 +135,8 @@ def gather(pairs: Pairs, paths: PathSet, bench: Bench, choices: Choices, option:
             else:
                 if choices.first_link[new] + len(own) * len(tree.link) >= len(choices.links):
                     return NO_ROOM
-                _spell(tree, paths.prefix[start:stop], bench)
-                _append(fixed, flow, bench, choices, bundles)
+                _spell(tree, paths.prefix[start:stop], bundle_space)
+                _append(fixed, flow, bundle_space, choices, bundles)
                 for position in range(len(own)):
                     own[position] = new + position
                 if not pairs.listed[pair]:
@@ -168,7 +170,12 @@ def _relate(key: Ints, related: Ints) -> int:
 
 @inline
 def _match(
-    key: Ints, fixed: Floats, choices: Choices, bench: Bench, bundle: int, option: Ints
+    key: Ints,
+    fixed: Floats,
+    choices: Choices,
+    bundle_space: BundleWorkspace,
+    bundle: int,
+    option: Ints,
 ) -> bool:
     """Whether paths are the same choice as a bundle. If so, `option` maps them to its options."""
     first, stop = signed(choices.first_path[bundle]), signed(choices.first_path[bundle + 1])
@@ -176,7 +183,7 @@ def _match(
         return False
     for path in range(len(key)):
         twin = first
-        while bench.key[twin] != key[path]:
+        while bundle_space.key[twin] != key[path]:
             twin += 1
             if twin == stop:
                 return False
@@ -205,30 +212,37 @@ def _cut_common_end(tree: Prefixes, prefix: Ints, head: Ints) -> None:
 
 
 @inline
-def _spell(tree: Prefixes, prefixes: Ints, bench: Bench) -> None:
-    """Put the paths on the bench."""
-    head = bench.head[: len(prefixes)]
+def _spell(tree: Prefixes, prefixes: Ints, bundle_space: BundleWorkspace) -> None:
+    """Put the paths in the work space."""
+    head = bundle_space.head[: len(prefixes)]
     _cut_common_end(tree, prefixes, head)
     fork, end = unsigned(head[0]), unsigned(0)
     for path in range(1, len(head)):
         fork = common_start(tree, fork, head[path])
-    bench.first[0] = 0
+    bundle_space.first[0] = 0
     for path in range(len(head)):
         prefix = head[path]
         while prefix != fork:
-            bench.links[end], prefix = tree.link[prefix], tree.parent[prefix]
+            bundle_space.links[end], prefix = tree.link[prefix], tree.parent[prefix]
             end += unsigned(1)
-        bench.first[path + 1] = end
+        bundle_space.first[path + 1] = end
 
 
 @inline
-def _append(fixed: Floats, flow: Floats, bench: Bench, choices: Choices, bundle: int) -> None:
-    """Write the paths on the bench as a bundle.
+def _append(
+    fixed: Floats, flow: Floats, bundle_space: BundleWorkspace, choices: Choices, bundle: int
+) -> None:
+    """Write the paths in the work space as a bundle.
 
     A path may pass a link twice. So a link's count rises once for each path, as long as every path
     so far has it, and then once for each path that has given up its one shared passage.
     """
-    first, links, count, paths = bench.first, bench.links, bench.uses, len(flow)
+    first, links, count, paths = (
+        bundle_space.first,
+        bundle_space.links,
+        bundle_space.uses,
+        len(flow),
+    )
     for path in range(paths):
         for entry in range(first[path], first[path + 1]):
             count[links[entry]] += count[links[entry]] == path

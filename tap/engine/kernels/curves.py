@@ -162,7 +162,7 @@ STEP_NAMES = (*OPERATIONS, "_exprel")
 _EXPREL = len(OPERATIONS)
 
 
-class Recipe(NamedTuple):
+class CoefficientProgram(NamedTuple):
     """Serves the links of one expression. Its registers hold inputs, then constants, then steps."""
 
     links: Ints
@@ -190,7 +190,7 @@ def refreeze(
     rows: Floats,
     tails: Floats,
 ) -> None:
-    """Follow a `Recipe` for its `members`, which are places in `links`.
+    """Follow a `CoefficientProgram` for its `members`, which are places in `links`.
 
     `seen` has each link's inputs of last time, and starts as NaN.
     The arrays come one by one, since numba takes longer over a tuple than most calls last.

@@ -26,7 +26,7 @@ class Prefixes(NamedTuple):
         return cls(np.empty(size, np.uint32), np.empty(size, link_type))
 
 
-class Nursery(NamedTuple):
+class TreeWorkspace(NamedTuple):
     """One thread's work space for the tree of one origin. All but `size` are by prefix."""
 
     size: Ints  # one number
@@ -37,7 +37,7 @@ class Nursery(NamedTuple):
     sibling: Ints
 
     @classmethod
-    def with_room(cls, size: int) -> "Nursery":
+    def with_room(cls, size: int) -> "TreeWorkspace":
         number, child, sibling = np.empty((3, size), np.uint32)
         count, is_live = np.zeros(1, np.int64), np.zeros(size, np.uint8)
         return cls(count, np.empty(size), is_live, number, child, sibling)
@@ -49,19 +49,19 @@ def part(trees: Prefixes, start: int, stop: int) -> Prefixes:
 
 
 @inline
-def begin(tree: Prefixes, nursery: Nursery) -> None:
+def begin(tree: Prefixes, tree_space: TreeWorkspace) -> None:
     """A tree of only its root."""
-    tree.parent[ROOT] = tree.link[ROOT] = nursery.number[ROOT] = nursery.child[ROOT] = ROOT
-    nursery.size[0], nursery.delay[ROOT] = 1, 0.0
+    tree.parent[ROOT] = tree.link[ROOT] = tree_space.number[ROOT] = tree_space.child[ROOT] = ROOT
+    tree_space.size[0], tree_space.delay[ROOT] = 1, 0.0
 
 
 @routine
-def prune(old: Prefixes, new: Prefixes, delay: Floats, nursery: Nursery) -> None:
+def prune(old: Prefixes, new: Prefixes, delay: Floats, tree_space: TreeWorkspace) -> None:
     """Copy the prefixes that are marked live, and all that lead to them, and find their delays."""
-    is_live, number, so_far = nursery.is_live, nursery.number, nursery.delay
+    is_live, number, so_far = tree_space.is_live, tree_space.number, tree_space.delay
     for prefix in range(len(old.parent) - 1, ROOT, -1):
         is_live[old.parent[unsigned(prefix)]] |= is_live[unsigned(prefix)]
-    begin(new, nursery)
+    begin(new, tree_space)
     kept = unsigned(1)
     for prefix in range(unsigned(1), unsigned(len(old.parent))):
         # A dead prefix is written too and then overwritten, as no branch here could be predicted.
@@ -70,36 +70,38 @@ def prune(old: Prefixes, new: Prefixes, delay: Floats, nursery: Nursery) -> None
         number[prefix] = kept
         kept += unsigned(is_live[prefix])
         is_live[prefix] = 0
-    nursery.size[0], is_live[ROOT] = kept, 0
+    tree_space.size[0], is_live[ROOT] = kept, 0
 
 
 @routine
-def list_children(tree: Prefixes, nursery: Nursery) -> None:
+def list_children(tree: Prefixes, tree_space: TreeWorkspace) -> None:
     """Make the tree ready for `extended`."""
-    nursery.child[ROOT] = ROOT
-    for prefix in range(unsigned(1), unsigned(nursery.size[0])):
-        _adopt(nursery, tree.parent[prefix], prefix)
+    tree_space.child[ROOT] = ROOT
+    for prefix in range(unsigned(1), unsigned(tree_space.size[0])):
+        _adopt(tree_space, tree.parent[prefix], prefix)
 
 
 @inline
-def extended(tree: Prefixes, nursery: Nursery, prefix: int, link: int, delay: float) -> int:
+def extended(
+    tree: Prefixes, tree_space: TreeWorkspace, prefix: int, link: int, delay: float
+) -> int:
     """The prefix that has one link more, which is added if the tree lacks it."""
-    child = unsigned(nursery.child[prefix])
+    child = unsigned(tree_space.child[prefix])
     while child != ROOT and tree.link[child] != link:
-        child = unsigned(nursery.sibling[child])
+        child = unsigned(tree_space.sibling[child])
     if child == ROOT:
-        child = unsigned(nursery.size[0])
-        nursery.size[0] += 1
+        child = unsigned(tree_space.size[0])
+        tree_space.size[0] += 1
         tree.parent[child], tree.link[child] = prefix, link
-        nursery.delay[child] = nursery.delay[prefix] + delay
-        _adopt(nursery, prefix, child)
+        tree_space.delay[child] = tree_space.delay[prefix] + delay
+        _adopt(tree_space, prefix, child)
     return child
 
 
 @inline
-def _adopt(nursery: Nursery, parent: int, child: int) -> None:
-    nursery.child[child], nursery.sibling[child] = ROOT, nursery.child[parent]
-    nursery.child[parent] = child
+def _adopt(tree_space: TreeWorkspace, parent: int, child: int) -> None:
+    tree_space.child[child], tree_space.sibling[child] = ROOT, tree_space.child[parent]
+    tree_space.child[parent] = child
 
 
 @inline
@@ -180,19 +182,19 @@ def paths_of(pairs: Pairs, paths: PathSet, origin: int) -> range:
 
 @kernel
 def plant_paths(
-    pairs: Pairs, first: Ints, links: Ints, tag: Ints, paths: PathSet, nursery: Nursery
+    pairs: Pairs, first: Ints, links: Ints, tag: Ints, paths: PathSet, tree_space: TreeWorkspace
 ) -> None:
     """Write the trees, prefixes and keys of `paths`; p has `links[first[p]:first[p + 1]]`."""
     paths.first_prefix[0] = 0
     for origin in range(len(pairs.source)):
         tree = part(paths.trees, paths.first_prefix[origin], len(paths.trees.link))
-        begin(tree, nursery)
+        begin(tree, tree_space)
         for path in paths_of(pairs, paths, origin):
             prefix, key = unsigned(ROOT), 0
             for link in links[first[path] : first[path + 1]]:
-                prefix, key = extended(tree, nursery, prefix, link, 0.0), key + tag[link]
+                prefix, key = extended(tree, tree_space, prefix, link, 0.0), key + tag[link]
             paths.prefix[path], paths.key[path] = prefix, key
-        paths.first_prefix[origin + 1] = paths.first_prefix[origin] + nursery.size[0]
+        paths.first_prefix[origin + 1] = paths.first_prefix[origin] + tree_space.size[0]
 
 
 @kernel

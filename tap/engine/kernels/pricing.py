@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints, Records
-from tap.engine.kernels.bundles import NO_ROOM, Bench, Choices, gather
+from tap.engine.kernels.bundles import NO_ROOM, BundleWorkspace, Choices, gather
 from tap.engine.kernels.path_set import (
     ROOT,
-    Nursery,
     Pairs,
     PathSet,
     Prefixes,
+    TreeWorkspace,
     extended,
     list_children,
     part,
@@ -82,7 +82,7 @@ def price(
     pairs: Pairs,
     old: PathSet,
     new: PathSet,
-    nursery: Nursery,
+    tree_space: TreeWorkspace,
     policy: Policy,
 ) -> tuple[float, float]:
     """Write to `new` the paths in use and each pair's shortest path.
@@ -109,10 +109,10 @@ def price(
         tree, can_grow = part(new.trees, new.first_prefix[origin], len(new.trees.link)), False
         for pair in own:
             for path in range(old.first_path[pair], old.first_path[pair + 1]):
-                nursery.is_live[old.prefix[path]] |= _stays(pairs, old, policy, pair, path)
-        prune(tree_of(old, origin), tree, delay, nursery)
+                tree_space.is_live[old.prefix[path]] |= _stays(pairs, old, policy, pair, path)
+        prune(tree_of(old, origin), tree, delay, tree_space)
         for pair in own:
-            cheapest, paid, unbalanced = _carry_over(pairs, old, new, nursery, policy, pair)
+            cheapest, paid, unbalanced = _carry_over(pairs, old, new, tree_space, policy, pair)
             sink = pairs.sink[pair]
             distance = search.distance[sink, lane]
             if distance < cheapest * _CHEAPER and not pairs.listed[pair] and pairs.demand[pair]:
@@ -120,18 +120,18 @@ def price(
                 is_unloaded = path == new.first_path[pair]
                 if max(gain, policy.least_demand * (cheapest - distance)) > policy.worthwhile:
                     if not can_grow:
-                        list_children(tree, nursery)
+                        list_children(tree, tree_space)
                         can_grow = True
                     if unpacks:
                         unpack_route(arcs, hierarchy, weights, search, source, lane, sink)
-                    while not _graft(router, len(delay), source, lane, sink, tree, nursery):
+                    while not _graft(router, len(delay), source, lane, sink, tree, tree_space):
                         dijkstra(arcs, weights, search, source, lane)
                     route = reached.route[sink]
                     prefix = new.prefix[path] = route["prefix"]
                     new.key[path], new.fixed[path] = route["key"], route["fixed"]
                     new.flow[path] = new.best[path] = 0.0
                     # Unless it is cheaper by the same arithmetic, it is a path that the pair has.
-                    if nursery.delay[prefix] + new.fixed[path] < cheapest:
+                    if tree_space.delay[prefix] + new.fixed[path] < cheapest:
                         new.first_path[pair + 1] += 1
                 if is_unloaded:
                     new.flow[path] = pairs.demand[pair]
@@ -139,7 +139,7 @@ def price(
                     unbalanced += gain
             total += paid
             excess += unbalanced
-        new.first_prefix[origin + 1] = new.first_prefix[origin] + nursery.size[0]
+        new.first_prefix[origin + 1] = new.first_prefix[origin] + tree_space.size[0]
     return total, excess
 
 
@@ -151,7 +151,7 @@ def _stays(pairs: Pairs, paths: PathSet, policy: Policy, pair: int, path: int) -
 
 @inline
 def _carry_over(
-    pairs: Pairs, old: PathSet, new: PathSet, nursery: Nursery, policy: Policy, pair: int
+    pairs: Pairs, old: PathSet, new: PathSet, tree_space: TreeWorkspace, policy: Policy, pair: int
 ) -> tuple[float, float, float]:
     """Copy a pair's live paths. Returns their least cost, total cost and excess over the least."""
     cheapest, paid, excess, carried = np.inf, 0.0, 0.0, 0.0
@@ -159,8 +159,8 @@ def _carry_over(
     for path in range(old.first_path[pair], old.first_path[pair + 1]):
         if not _stays(pairs, old, policy, pair, path):
             continue
-        flow, prefix = old.flow[path], nursery.number[old.prefix[path]]
-        cost = nursery.delay[prefix] + old.fixed[path]
+        flow, prefix = old.flow[path], tree_space.number[old.prefix[path]]
+        cost = tree_space.delay[prefix] + old.fixed[path]
         new.prefix[kept], new.key[kept], new.fixed[kept] = prefix, old.key[path], old.fixed[path]
         new.flow[kept], new.best[kept] = flow, old.best[path]
         kept += unsigned(1)
@@ -182,7 +182,7 @@ def _graft(
     lane: int,
     sink: int,
     tree: Prefixes,
-    nursery: Nursery,
+    tree_space: TreeWorkspace,
 ) -> bool:
     """Give a prefix to each vertex on the way to the sink. Fails if the last arcs form a cycle."""
     arcs, _, weights, steps, search, reached = router
@@ -207,7 +207,7 @@ def _graft(
         top -= unsigned(1)
         step = steps[stack[top]]
         if step["link"] != links:  # else the arc only ends the trip
-            prefix = extended(tree, nursery, prefix, step["link"], step["delay"])
+            prefix = extended(tree, tree_space, prefix, step["link"], step["delay"])
         key, fixed = key + step["tag"], fixed + step["fixed"]
         _reach(reached, step["head"], source, prefix, key, fixed)
     return True
@@ -243,17 +243,17 @@ def price_block(
     policy: Policy,
     pairs: Pairs,
     old: PathSet,
-    buffers: tuple[PathSet, Nursery, Choices, Bench],
+    buffers: tuple[PathSet, TreeWorkspace, Choices, BundleWorkspace],
 ) -> tuple[float, float, PathSet, Choices, Ints] | None:
     """The total and excess cost, the new paths, their bundles, and each path's option.
 
     The results grow in `buffers` and are then copied out. None means that those were too small.
     """
-    new, nursery, room, bench = buffers
-    total, excess = price(router, delay, pairs, old, new, nursery, policy)
+    new, tree_space, room, bundle_space = buffers
+    total, excess = price(router, delay, pairs, old, new, tree_space, policy)
     count, prefixes = new.first_path[len(pairs.sink)], new.first_prefix[len(pairs.source)]
     option = np.empty(count, dtype=np.int32)
-    bundles = gather(pairs, new, bench, room, option)
+    bundles = gather(pairs, new, bundle_space, room, option)
     if bundles == NO_ROOM:
         return None
     paths = PathSet(

@@ -6,7 +6,7 @@ import numpy as np
 
 from tap.arrays import Floats
 from tap.errors import InputError, shown
-from tap.formats.context import Reading, import_extra
+from tap.formats.context import ReadContext, import_extra
 from tap.model.geometry import EARTH_RADIUS, LONGITUDE_LATITUDE, in_degrees, parsed_crs
 
 _TRUE_TO_SCALE = 0.005  # a projection that distorts lengths by less is measured on the map
@@ -24,22 +24,22 @@ def known_crs(crs: str, place: object) -> Any:
 
 
 def settle_crs(
-    own: str | None, stated: str | None, points: Floats, place: str, reading: Reading
+    own: str | None, stated: str | None, points: Floats, place: str, context: ReadContext
 ) -> str | None:
     """The YAML file's `crs` overrules the layer's own."""
     if own and stated and not _is_same(own, stated, place):
         note = f"it says that it is in {shown(own)}, but was taken to be in {shown(stated)}."
-        reading.warn(place, f"{note} `crs` moves no coordinates; remove it if the layer is right.")
+        context.warn(place, f"{note} `crs` moves no coordinates; remove it if the layer is right.")
     crs = stated or own
     if crs is None and in_degrees(points[:, 0], points[:, 1], None):
-        reading.warn(
+        context.warn(
             place,
             "it names no coordinate system, as a .prj file would, and was taken to be in longitude "
             f"and latitude. In YAML, `crs: {LONGITUDE_LATITUDE}` confirms it.",
         )
         return LONGITUDE_LATITUDE
     if crs is None:
-        reading.warn(
+        context.warn(
             place,
             "it names no coordinate system, as a .prj file would, so its shapes cannot be "
             "measured or put on a map. In YAML, give one as in `crs: EPSG:32617`.",

@@ -20,7 +20,7 @@ import numpy as np
 
 from tap.errors import InputError, shown, suggestion
 from tap.formats import limits
-from tap.formats.context import Reading, import_extra
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import existing, find_file, first_bytes, folded, os_errors, read_utf8, suffix
 from tap.formats.table.text_table import TextTable
 from tap.options import PathName
@@ -230,10 +230,10 @@ def _require_whole(folder: Path, place: str) -> None:
 # --- Reads GeoJSON, without GDAL, which would fetch a coordinate system that the file links to.
 
 
-def geojson_layers(file: Path, place: str, reading: Reading) -> list[StoredLayer]:
+def geojson_layers(file: Path, place: str, context: ReadContext) -> list[StoredLayer]:
     shapely = import_extra("shapely", "gis", place)
     try:
-        data = json.loads(read_utf8(file, reading))
+        data = json.loads(read_utf8(file, context))
         features = [data] if data["type"] == "Feature" else list(data["features"])
         rows = [_properties(feature) for feature in features]
     except json.JSONDecodeError as error:
@@ -305,29 +305,31 @@ class GisLayer(NamedTuple):
 
 
 def read_layer(
-    path: PathName, reading: Reading, *, kind: Kind, name: str | None = None
+    path: PathName, context: ReadContext, *, kind: Kind, name: str | None = None
 ) -> GisLayer:
     """The layer called `name`, or else the one whose shapes and name suit `kind`."""
-    with opened(existing(path), reading) as layers:
+    with opened(existing(path), context) as layers:
         return layers.read(kind, name)
 
 
 @contextmanager
-def opened(path: Path, reading: Reading) -> Iterator["LayerSet"]:
+def opened(path: Path, context: ReadContext) -> Iterator["LayerSet"]:
     with os_errors(path):
         if path.is_dir() or suffix(path) != ".zip":
-            yield LayerSet(path, path, reading)
+            yield LayerSet(path, path, context)
             return
         with TemporaryDirectory() as folder:
             _unpack(path, Path(folder))
-            yield LayerSet(path, Path(folder), reading, nested=True)
+            yield LayerSet(path, Path(folder), context, nested=True)
 
 
 class LayerSet:
     """The layers of one input. `given` is the user's path, and `stored` is where it lies open."""
 
-    def __init__(self, given: Path, stored: Path, reading: Reading, nested: bool = False) -> None:
-        self.given, self.reading = given, reading
+    def __init__(
+        self, given: Path, stored: Path, context: ReadContext, nested: bool = False
+    ) -> None:
+        self.given, self.context = given, context
         files = [stored]
         if stored.is_dir():
             files = sorted(stored.rglob("*") if nested else stored.iterdir())
@@ -359,15 +361,15 @@ class LayerSet:
         stored = self._called(name) if name else self._choose(kind)
         is_alone = len(self.layers) == 1
         source = str(self.given) if is_alone else f"{self.given}, layer {stored.name}"
-        return _as_layer(stored.read(), kind, source, self.reading)
+        return _as_layer(stored.read(), kind, source, self.context)
 
     def _layers_of(self, file: Path, place: str) -> list[StoredLayer]:
         if suffix(file) == ".shp":
-            return shapefile_layers(file, place, self.reading.encoding)
+            return shapefile_layers(file, place, self.context.encoding)
         if suffix(file) in (".gpkg", ".sqlite") or first_bytes(file).startswith(SQLITE):
             return database_layers(file, place)
         if suffix(file) in (".geojson", ".json"):
-            return geojson_layers(file, place, self.reading)
+            return geojson_layers(file, place, self.context)
         raise InputError(
             f"{place}: this is no GIS file that tap reads. Give a GeoPackage, a shapefile, "
             "GeoJSON, or a zip of one."
@@ -424,7 +426,7 @@ def _unpack(path: Path, folder: Path) -> None:
         raise InputError(f"{path}: the zip cannot be unpacked ({error}). Pack it again.") from None
 
 
-def _as_layer(features: Features, kind: Kind, source: str, reading: Reading) -> GisLayer:
+def _as_layer(features: Features, kind: Kind, source: str, context: ReadContext) -> GisLayer:
     """The features of this kind, and those without a shape."""
     shapely = import_extra("shapely", "gis", source)
     shapes = np.where(shapely.is_empty(features.shapes), None, features.shapes)
@@ -434,11 +436,11 @@ def _as_layer(features: Features, kind: Kind, source: str, reading: Reading) -> 
         raise InputError(f"{source}: it holds no {_NOUNS[kind]}. Name a layer that does.")
     rows = np.flatnonzero(is_wanted | (dimensions < 0))
     if left_out := len(shapes) - len(rows):
-        reading.warn(source, f"{left_out:,} features are no {_NOUNS[kind]}, and were left out.")
+        context.warn(source, f"{left_out:,} features are no {_NOUNS[kind]}, and were left out.")
     kept = rows.tolist()
     blocks = [["\0".join([_cell(values[row]) for row in kept])] for values in features.values]
     lines = (rows + 1).astype(np.int32)
-    table = FeatureTable(source, features.fields, 0, lines, "", reading, blocks)
+    table = FeatureTable(source, features.fields, 0, lines, "", context, blocks)
     points, owners = shapely.get_coordinates(shapes[rows], return_index=True)
     if (broken := owners[~np.isfinite(points).all(axis=1)]).size:
         raise InputError(f"{table.place(broken[0])}: a coordinate is not finite. Draw it again.")

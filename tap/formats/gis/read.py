@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading, import_extra
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import find_file, suffix
 from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, moved, settle_crs
 from tap.formats.gis.layers import GisLayer, LayerSet, connected, opened, read_layer, table_rows
@@ -69,7 +69,7 @@ def single_lines(layer: GisLayer) -> Any:
             line = line if early <= late else line.reverse()
         lines[row] = line
     if broken:
-        layer.table.reading.warn(
+        layer.table.context.warn(
             layer.table.place(broken[0]),
             f"its parts do not make one line ({len(broken):,} features in all), and were joined in "
             "their order. If they are separate roads, split the feature into single parts.",
@@ -129,7 +129,7 @@ def note_strays(
     rows, sides = np.nonzero(metres > _FAR)
     if rows.size:
         node = (tail, head)[sides[0]][rows[0]]
-        table.reading.warn(
+        table.context.warn(
             table.place(rows[0]),
             f"it ends {metres[rows[0], sides[0]]:,.0f} m from where other lines have its node "
             f"{shown(node)} ({rows.size:,} ends in all). The roads join as their nodes say. To "
@@ -153,19 +153,19 @@ class Topology:
 
     def __init__(self, table: TextTable, ends: Floats, scale: Floats, snap: float) -> None:
         self.table, self.scale, self.snap = table, scale, snap
-        faults = Faults()
-        faults.add_rows(
+        errors = Errors()
+        errors.add_rows(
             np.flatnonzero(np.isnan(ends).any(axis=(1, 2))),
             table.place,
             lambda _: "it has no line, and no column names its nodes. Draw it, or delete it.",
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         self.points = ends.reshape(-1, 2) * scale  # by end: twice the row, plus 1 for the last
         self.node = _clusters(self.points, snap)  # by end
         span = np.linalg.norm(self.points[::2] - self.points[1::2], axis=1)
         lost = np.flatnonzero((self.node[::2] == self.node[1::2]) & (span > _NEAR))
         if lost.size:
-            table.reading.warn(
+            table.context.warn(
                 table.place(lost[0]),
                 f"its ends lie {span[lost[0]]:,.0f} m apart, but became one node ({lost.size:,} "
                 f"lines in all), so trips cross there at no cost. Lower `snap` from {snap:g} m.",
@@ -181,7 +181,7 @@ class Topology:
         ]
         made = len(set(ids) - placed)
         note = f"{made:,} nodes were made where the ends of lines lie within {self.snap:g} m."
-        self.table.reading.assume(self.table.source, note)
+        self.table.context.assume(self.table.source, note)
         return ids[::2], ids[1::2]
 
     def _listed_names(self, listed: Table) -> dict[int, str]:
@@ -196,7 +196,7 @@ class Topology:
                 names.setdefault(int(self.node[end[row]]), found[row][0])
         used = set(names.values())
         if apart := [row for row, (node, _) in enumerate(found) if node not in used]:
-            self.table.reading.warn(
+            self.table.context.warn(
                 listed.source,
                 f"no line ends at {len(apart):,} of its nodes, or another node lies there too. "
                 f"The first, {shown(found[apart[0]][0])}, is {metres[apart[0]]:,.3g} m from the "
@@ -254,7 +254,7 @@ class Topology:
     def _warn(self, rows: Ints, others: Ints, problem: str, remedy: str) -> None:
         if rows.size:
             problem = problem.format(other=f"feature {self.table.lines[others[0]]}")
-            self.table.reading.warn(
+            self.table.context.warn(
                 self.table.place(rows[0]),
                 f"it {problem} ({len(np.unique(rows)):,} lines in all). {remedy}",
             )
@@ -268,7 +268,7 @@ def _clusters(points: Floats, reach: float) -> Ints:
 
 
 def _with_points(nodes: Table) -> list[tuple[str, tuple[float, float]]]:
-    columns = Columns(nodes, schema.Node, Faults())
+    columns = Columns(nodes, schema.Node, Errors())
     rows = zip(columns.values("id"), columns.numbers("x"), columns.numbers("y"), strict=True)
     return [(node, (x, y)) for node, x, y in rows if node and not np.isnan(x + y)]
 
@@ -288,8 +288,8 @@ class NodeLayer(NamedTuple):
         return self.nodes
 
 
-def read_node_layer(path: Path, reading: Reading, setup: TableSetup) -> NodeLayer:
-    return _as_nodes(read_layer(path, reading, kind="points", name=reading.use("layer")), setup)
+def read_node_layer(path: Path, context: ReadContext, setup: TableSetup) -> NodeLayer:
+    return _as_nodes(read_layer(path, context, kind="points", name=context.use("layer")), setup)
 
 
 def _as_nodes(layer: GisLayer, setup: TableSetup) -> NodeLayer:
@@ -308,7 +308,7 @@ def nodes_beside(layers: LayerSet, crs: str | None, own: NodeLayer | None) -> Ta
     if len(found) == 1:
         return _as_nodes(layers.read("points", found[0].name), TableSetup()).within(crs)
     if not source and (others := found or layers.points_beside()):
-        layers.reading.warn(
+        layers.context.warn(
             layers.given,
             f"no nodes were read from {', '.join(each.name for each in others[:5])}, so no "
             "centroids are known. Name the file under `nodes` in YAML, with its `layer` if it "
@@ -354,7 +354,7 @@ def tagged_rows(fields: Fields) -> Tagged | None:
     access = np.array([way_access(tags, DIRECTIONS[0], unread)[0] for tags in rows])
     if unread:
         listed = ", ".join(sorted(unread)[:5])
-        fields.reading.warn(fields.table.source, f"tags of unknown meaning are ignored: {listed}.")
+        fields.context.warn(fields.table.source, f"tags of unknown meaning are ignored: {listed}.")
     is_one_way = [not tags.get("oneway") and not open_directions(tags, set())[1] for tags in rows]
     labels = [DESTINATION if own == Access.DESTINATION else None for own in access]
     return Tagged(np.array(is_one_way), access == Access.BARRED, labels)
@@ -380,8 +380,8 @@ _OF_A_TYPE = ("link_type", "link_type_id", "description", "lanes", "lane_capacit
 
 
 class Project:
-    def __init__(self, database: Path, place: str, reading: Reading) -> None:
-        self.folder, self.place, self.reading = database.parent, place, reading
+    def __init__(self, database: Path, place: str, context: ReadContext) -> None:
+        self.folder, self.place, self.context = database.parent, place, context
         with connected(database, place) as connection:
             self.tables = {name: table_rows(connection, name) for name in _TABLES}
         modes = self.tables["modes"]
@@ -406,7 +406,7 @@ class Project:
                     key for key, v in row.items() if key not in _OF_A_TYPE and _is_positive(v)
                 }
         if unused:
-            self.reading.warn(
+            self.context.warn(
                 f"{self.place}, link_types",
                 f"nothing uses its {', '.join(sorted(unused))}. In YAML, give speeds under "
                 "`road_classes`, and alpha and beta under `link_types`.",
@@ -423,7 +423,7 @@ class Project:
         readable = [file for file in stored if file.name in trips and suffix(file) == ".omx"]
         if len(readable) != 1:
             if trips:
-                self.reading.warn(
+                self.context.warn(
                     self.place,
                     f"none of its matrices was read ({', '.join(trips[:10])}). Name the OMX file "
                     "of trips with --demand; export an .aem file as OMX first.",
@@ -433,10 +433,10 @@ class Project:
         note = f"the trips are those of matrices/{readable[0].name}"
         if others:
             note += f", and not of {', '.join(others[:10])}. --demand names another file."
-            self.reading.warn(self.place, note)
+            self.context.warn(self.place, note)
         else:
-            self.reading.assume(self.place, f"{note}.")
-        return [read_demand(readable[0], self.reading)]
+            self.context.assume(self.place, f"{note}.")
+        return [read_demand(readable[0], self.context)]
 
     def turns(self, links: Table) -> Table | None:
         """The turn restrictions of cars. One without a penalty is a ban."""
@@ -448,7 +448,7 @@ class Project:
             self.mode_letters.get(
                 name.casefold(), name if name in self.mode_letters.values() else car
             )
-            for name in self.reading.classes or ["car"]
+            for name in self.context.classes or ["car"]
         }
         finder, turns = TurnFinder(links), []
         for row in rows:
@@ -462,7 +462,7 @@ class Project:
             penalty = row.get("penalty")
             rule = {"banned": True} if penalty in (None, float("inf")) else {"penalty": penalty}
             turns += [{"from": a, "to": b, **rule} for a, b in finder.through(*nodes) if bound]
-        self.reading.assume(place, f"{len(turns):,} turns are banned or have a penalty.")
+        self.context.assume(place, f"{len(turns):,} turns are banned or have a penalty.")
         return Table.from_rows("turns", turns, place)
 
 
@@ -480,28 +480,28 @@ def _is_skim(name: str, record: dict[str, Any]) -> bool:
 _CONNECTOR = {"centroid_connector": ClassRule(speed=30, capacity=100_000)}
 
 
-def read_gis(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
-    draft = read_lines(path, reading, demand, TableSetup())
-    settle_centroids(draft, reading)
+def read_gis(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
+    draft = read_lines(path, context, demand, TableSetup())
+    settle_centroids(draft, context)
     return draft
 
 
 def read_lines(
     path: Path,
-    reading: Reading,
+    context: ReadContext,
     demand: list[Table] | None,
     setup: TableSetup,
     own_nodes: NodeLayer | None = None,
     with_turns: bool = True,
 ) -> Draft:
     """The centroids are left for `settle_centroids`. `own_nodes` are those of a YAML file."""
-    with opened(path, reading) as layers:
-        layer = layers.read("lines", reading.use("layer"))
+    with opened(path, context) as layers:
+        layer = layers.read("lines", context.use("layer"))
         refuse_results(layer.table)
-        project = Project(layers.project, str(path), reading) if layers.project else None
+        project = Project(layers.project, str(path), context) if layers.project else None
         shapely = import_extra("shapely", "gis", path)
         points = shapely.get_coordinates(layer.shapes)
-        crs = settle_crs(layer.crs, setup.crs, points, layer.table.source, reading)
+        crs = settle_crs(layer.crs, setup.crs, points, layer.table.source, context)
         nodes = nodes_beside(layers, crs if layer.crs == crs else None, own_nodes)
         if own_nodes is not None:
             nodes = overlaid(own_nodes.within(crs), nodes)
@@ -510,7 +510,7 @@ def read_lines(
             draft = _draft(layer._replace(crs=crs), rows, nodes)
         except InputError as error:  # which a missing coordinate system may explain
             raise InputError(
-                *error.faults, *(w for w in reading.warnings if "`crs:" in w)
+                *error.faults, *(w for w in context.warnings if "`crs:" in w)
             ) from None
         draft.settings |= {"name": path.resolve().name.split(".")[0], "crs": crs}
         draft.source, draft.demand = str(path), demand or []
@@ -518,7 +518,7 @@ def read_lines(
             draft.settings |= project.settings()
             draft.demand = project.demand() if demand is None else demand
             draft.turns = project.turns(draft.links) if with_turns else None
-        if reading.zones is None:
+        if context.zones is None:
             draft.zone_values = zone_values(layers, draft)
     return draft
 

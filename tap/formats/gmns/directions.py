@@ -32,7 +32,7 @@ def directed_links(folder: GmnsFolder, columns: dict[str, Any]) -> Table:
     two_way = np.array([not TRUTH.get(text or "", flag != "0") for text, flag in rows], dtype=bool)
     unstated = np.array([text is None for text in stated], dtype=bool)
     if count := (unstated & ~two_way).sum():
-        folder.reading.assume(
+        folder.context.assume(
             table.source, f"{count:,} links state no `directed`, and are one-way."
         )
     columns["geometry"] = _shapes(folder)
@@ -41,7 +41,7 @@ def directed_links(folder: GmnsFolder, columns: dict[str, Any]) -> Table:
     _part_shared_ids(folder, columns)
     if two_way.any():
         note = f"{two_way.sum():,} two-way links each gained a link ID{REVERSE}."
-        folder.reading.assume(table.source, note)
+        folder.context.assume(table.source, note)
     return both_ways(Table("links", len(table), columns, table.source, table.lines), two_way)
 
 
@@ -91,7 +91,7 @@ def _apply_flags(
         for row in np.flatnonzero(backward).tolist():
             tail[row], head[row] = head[row], tail[row]
         note = f"{backward.sum():,} links with a `dir_flag` of -1 run from `to_node_id` to "
-        folder.reading.assume(folder.links.source, f"{note}`from_node_id`, as in {dialect.name}.")
+        folder.context.assume(folder.links.source, f"{note}`from_node_id`, as in {dialect.name}.")
     elif dialect or not keeps:
         folder.warn(
             backward,
@@ -121,7 +121,7 @@ def _has_reverse_row(folder: GmnsFolder, columns: dict[str, Any], two_way: Bools
                 (alike if same else unlike)[row] = True
                 mutual[row] |= same and two_way[other]
     if mutual.sum() > two_way.sum() / 2:
-        folder.reading.warn(
+        folder.context.warn(
             folder.links.source,
             f"{mutual.sum():,} of its {two_way.sum():,} two-way rows have a twin in the other "
             "direction, so each row was taken as one-way. Set `directed` to true to confirm it.",
@@ -155,4 +155,4 @@ def _part_shared_ids(folder: GmnsFolder, columns: dict[str, Any]) -> None:
     if count:
         columns["source_id"] = given
         note = f"{count:,} links share the id of their opposite, and became ID{REVERSE}."
-        folder.reading.assume(folder.links.source, f"{note} `source_id` keeps the file's id.")
+        folder.context.assume(folder.links.source, f"{note} `source_id` keeps the file's id.")

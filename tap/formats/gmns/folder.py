@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.files import find_file, first_bytes
 from tap.formats.table.numbers import MISSING, parse_number
 from tap.formats.table.rows import column_key, read_rows
@@ -28,7 +28,9 @@ from tap.formats.yaml_syntax import read_yaml
 
 
 class Trait(Enum):
-    OWN_COLUMNS = auto()  # `tap_` columns hold the true values where the usual ones are stand-ins
+    OWN_COLUMNS = (
+        auto()
+    )  # `tap_` columns hold the true values where the usual ones are placeholders
     DEGREES = auto()  # the coordinates are longitude and latitude
     ROAD_CLASSES = auto()  # the link types are those of OpenStreetMap, and many values are empty
     LINK_CAPACITY = auto()  # `capacity` is that of the whole link
@@ -147,15 +149,15 @@ class SettingRow(NamedTuple):
 
 
 class ToolSettings:
-    def __init__(self, folder: Path, reading: Reading) -> None:
+    def __init__(self, folder: Path, context: ReadContext) -> None:
         self.sections: dict[str, list[SettingRow]] = {}
         if path := find_file(folder, "settings.csv"):
-            self._add_table(path, SINGLE, reading)
+            self._add_table(path, SINGLE, context)
         if path := find_file(folder, "settings.yml", "settings.yaml"):
-            self._add_yaml(path, reading)
+            self._add_yaml(path, context)
         for section in SECTION_FILES:
             if path := find_file(folder, f"{section}.csv"):
-                self._add_table(path, section, reading)
+                self._add_table(path, section, context)
 
     def rows(self, *sections: str) -> list[SettingRow]:
         """Those of the first of `sections` that has any."""
@@ -182,9 +184,9 @@ class ToolSettings:
             name = SINGLE if section in _SINGLE_SECTIONS else section
             self.sections.setdefault(name, []).append(SettingRow(place, cells))
 
-    def _add_table(self, path: Path, section: str, reading: Reading) -> None:
+    def _add_table(self, path: Path, section: str, context: ReadContext) -> None:
         header: list[str] = []
-        for line, cells in read_rows(path, reading, ())[0]:
+        for line, cells in read_rows(path, context, ())[0]:
             first = cells[0].strip()
             if first.startswith("[") and first.endswith("]"):
                 section, header = column_key(first[1:-1]), ["", *cells[1:]]
@@ -193,8 +195,8 @@ class ToolSettings:
             else:
                 header = cells
 
-    def _add_yaml(self, path: Path, reading: Reading) -> None:
-        file = read_yaml(path, reading)
+    def _add_yaml(self, path: Path, context: ReadContext) -> None:
+        file = read_yaml(path, context)
         for key, value in file.data.items() if isinstance(file.data, dict) else ():
             if isinstance(value, str):
                 self._add(SINGLE, file.place(key), {key: value})
@@ -232,13 +234,13 @@ class UseNames:
     AequilibraE and some agencies write one letter for each use, as in `cpb`.
     """
 
-    def __init__(self, folder: Path, reading: Reading, cells: Iterable[str | None]) -> None:
+    def __init__(self, folder: Path, context: ReadContext, cells: Iterable[str | None]) -> None:
         self.columns: set[str] = set()  # of the two files
         self.groups: dict[str, set[str]] = {}
         self.letters: dict[str, str] = {}
         for name in ("use_group.csv", "use_definition.csv"):
             if path := find_file(folder, name):
-                self._add(read_table(path, reading, expect=("use_group", "uses", "use", "pce")))
+                self._add(read_table(path, context, expect=("use_group", "uses", "use", "pce")))
         texts = {cell for cell in set(cells) if cell and cell.lower() not in MISSING}
         if self.letters:
             self.in_letters = any(set(text) <= self.letters.keys() for text in texts)
@@ -286,11 +288,11 @@ class UseNames:
                 self.groups[(group or "").casefold()] = {word.strip() for word in words} - MISSING
         elif not any(letters) and "use" not in table.keys:
             note = "it names no `use_group` or `use`, and is ignored. Correct its header."
-            table.reading.warn(table.source, note)
+            table.context.warn(table.source, note)
         for name, pce in zip(names, table.numbers(table.find("pce")).tolist(), strict=True):
-            if (name or "").casefold() in CARS and 0 < pce != 1 and not table.reading.classes:
+            if (name or "").casefold() in CARS and 0 < pce != 1 and not table.context.classes:
                 note = f"the `pce` of {shown(name)} is ignored. Give it to a class in a YAML file."
-                table.reading.warn(table.source, note)
+                table.context.warn(table.source, note)
 
 
 class Uses:
@@ -305,7 +307,7 @@ class Uses:
 
     def allowed_classes(self, classes: Collection[str]) -> list[list[str] | None]:
         """By row: None for all classes, and an empty list for none."""
-        reading, source = self.table.reading, self.table.source
+        context, source = self.table.context, self.table.source
         named = frozenset().union(*self.sets.values())
         wanted = {}
         for name in classes or ("",):
@@ -315,7 +317,7 @@ class Uses:
                 wanted[name] |= CARS
             elif name and named - _EVERYONE and use not in named:
                 note = f"no link names the use {shown(name)}, so that class drives where cars do."
-                reading.warn(source, note)
+                context.warn(source, note)
         allowed: dict[str | None, list[str] | None] = {}
         for text, uses in self.sets.items():
             names = [name for name in wanted if not uses or uses & wanted[name]]
@@ -325,12 +327,12 @@ class Uses:
         return [allowed[text] for text in self.texts]
 
     def _tell_closed(self, closed: Counter[str | None]) -> None:
-        reading, source = self.table.reading, self.table.source
+        context, source = self.table.context, self.table.source
         for word in _CLOSED:
             if count := closed.pop(word, 0):
-                reading.assume(source, f"{count:,} links allow {shown(word)}, and are closed.")
+                context.assume(source, f"{count:,} links allow {shown(word)}, and are closed.")
         if closed:
-            reading.warn(
+            context.warn(
                 source,
                 f"{closed.total():,} links are closed, since they allow only "
                 f"{', '.join(shown(text) for text, _ in closed.most_common(6))}. "
@@ -341,7 +343,7 @@ class Uses:
         filled = [column for column in _use_columns(self.table) if any(column)]
         for cells in set(zip(*filled, strict=True)):
             if len({_admits_cars(self.names.uses_in(cell)) for cell in cells}) > 1:
-                self.table.reading.warn(
+                self.table.context.warn(
                     self.table.source,
                     "its columns of uses disagree on where cars may drive. A link takes the first "
                     f"that it fills of {', '.join(_COLUMNS)}. Make them agree, or keep one.",
@@ -380,15 +382,15 @@ _ROUNDING = 1e-3
 
 
 class GmnsFolder:
-    def __init__(self, path: Path, reading: Reading) -> None:
-        self.path, self.reading, self.faults = path, reading, Faults()
+    def __init__(self, path: Path, context: ReadContext) -> None:
+        self.path, self.context, self.errors = path, context, Errors()
         link_file, self.node_file = (_required(path, name) for name in ("link.csv", "node.csv"))
         self.config_table = self.table("config.csv", *_CONFIG_TEXTS, *_OWN_TEXTS)
         self.config, self.factors = _config(self.config_table)
-        self.links = read_table(link_file, reading, expect=("link_id", *ENDS))
+        self.links = read_table(link_file, context, expect=("link_id", *ENDS))
         self.link_ids = self.links.ids(self.links.find("link_id"))
-        self.settings = ToolSettings(path, reading)
-        self.use_names = UseNames(path, reading, use_cells(self.links))
+        self.settings = ToolSettings(path, context)
+        self.use_names = UseNames(path, context, use_cells(self.links))
         self.dialects = recognise(
             Evidence(
                 self.links.header,
@@ -400,7 +402,7 @@ class GmnsFolder:
         )
         if self.dialects:
             names = " and ".join(dialect.name for dialect in self.dialects)
-            reading.assume(path, f"its GMNS is read by the rules of {names}.")
+            context.assume(path, f"its GMNS is read by the rules of {names}.")
 
     def has(self, trait: Trait) -> Dialect | None:
         """The first of the folder's dialects that has the trait."""
@@ -409,7 +411,7 @@ class GmnsFolder:
     def table(self, name: str, *expect: str) -> TextTable | None:
         file = find_file(self.path, name)
         return (
-            read_table(file, self.reading, expect=expect)
+            read_table(file, self.context, expect=expect)
             if file and first_bytes(file).strip()
             else None
         )
@@ -438,7 +440,7 @@ class GmnsFolder:
         return values
 
     def true_values(self, table: TextTable, name: str, written: Floats) -> Floats:
-        """A column's values, but for the stand-ins that tap wrote into it for other tools."""
+        """A column's values, but for the placeholders that tap wrote into it for other tools."""
         if not self.has(Trait.OWN_COLUMNS) or (column := table.find(OWN + name)) is None:
             return written
         own = table.numbers(column, blank=-np.inf)
@@ -448,10 +450,10 @@ class GmnsFolder:
         """Warn of something that concerns these rows of link.csv, if there are any."""
         if count := int(links.sum()):
             others = f" and {count - 1:,} more" if count > 1 else ""
-            self.reading.warn(f"{self._place(int(links.argmax()))}{others}", problem)
+            self.context.warn(f"{self._place(int(links.argmax()))}{others}", problem)
 
     def refuse(self, links: Bools, problem: str) -> None:
-        self.faults.add_rows(np.flatnonzero(links), self._place, lambda _: problem)
+        self.errors.add_rows(np.flatnonzero(links), self._place, lambda _: problem)
 
     def _place(self, row: int) -> str:
         return f"{self.links.place(row)}, link {shown(self.link_ids[row] or row + 1)}"

@@ -35,7 +35,7 @@ def _rows_by_link(folder: GmnsFolder, table: TextTable) -> dict[int, list[int]]:
     if unknown := named.keys() - set(folder.link_ids):
         first = min(named[link][0] for link in unknown)
         note = f"it names a link that link.csv lacks ({len(unknown):,} in all), and is ignored."
-        folder.reading.warn(table.place(first), note)
+        folder.context.warn(table.place(first), note)
     return {row: named[link] for row, link in enumerate(folder.link_ids) if link in named}
 
 
@@ -57,9 +57,9 @@ def apply_lanes(folder: GmnsFolder, lanes: Floats, fixed: Bools, closed: Bools) 
             doubtful[link] = True
     if changed.any():
         note = f"{changed.sum():,} links have only the lanes that it opens to cars."
-        folder.reading.assume(table.source, note)
-        if folder.reading.classes:
-            folder.reading.warn(table.source, f"{note} All classes share those.")
+        folder.context.assume(table.source, note)
+        if folder.context.classes:
+            folder.context.warn(table.source, f"{note} All classes share those.")
     folder.warn(
         doubtful,
         "lane.csv gives cars another number of lanes, which tap could not apply. Put the lanes "
@@ -111,7 +111,7 @@ class Segments:
                 links.toll[link] = np.fmax(links.toll[link], np.nansum(self.toll[rows]))
         same = np.isclose(before, np.array(links, dtype=np.float64), equal_nan=True).all(axis=0)
         note = f"its segments change the time, capacity or toll of {(~same).sum():,} links."
-        folder.reading.assume(self.table.source, note)
+        folder.context.assume(self.table.source, note)
         folder.warn(
             links.closed & (before[-1] == 0), "a segment leaves cars no lane, so it is closed."
         )
@@ -131,7 +131,7 @@ class Segments:
             note = (
                 f"config.csv gives no `short_length`, so tap took its positions in {shown(unit)}."
             )
-            folder.reading.warn(self.table.source, note)
+            folder.context.warn(self.table.source, note)
         place = f"{folder.path}, `short_length` in config.csv"
         return METRES[known_unit(unit, METRES, place)] / self.measures.size("length")
 

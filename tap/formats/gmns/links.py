@@ -52,7 +52,7 @@ class Capacities:
         self, folder: GmnsFolder, period: DemandPeriod, lanes: Floats, types: list[str | None]
     ) -> None:
         """`lanes` are those that `capacity` was written for."""
-        self.folder, self.period, self.reading = folder, period, folder.reading
+        self.folder, self.period, self.context = folder, period, folder.context
         self.column = folder.first_given("capacity")
         self.written_lanes = np.where(lanes > 0, lanes, 1.0)
         self.of_period = folder.first_given(f"vdf_cap{period.number}")
@@ -80,9 +80,9 @@ class Capacities:
             whole = np.where(same & ~np.isnan(self.column), self.column, whole)
         elif (by_lane & ~closed).any():
             note = "`capacity` is per lane and hour, and was multiplied by `lanes`."
-            self.reading.assume(source, note)
+            self.context.assume(source, note)
             if count := (by_lane & ~closed & np.isnan(lanes)).sum():
-                self.reading.assume(source, f"{count:,} links state no lanes, and have 1.")
+                self.context.assume(source, f"{count:,} links state no lanes, and have 1.")
         folder.refuse(
             by_lane & ~closed & ~(whole > 0),
             "it has no capacity. Give `capacity` per lane and `lanes`, both above 0, or values "
@@ -105,7 +105,7 @@ class Capacities:
         repeats = (self.of_period == self.column) & (self.written_lanes > 1)
         if not repeats.any():
             return
-        if (stated := self.reading.use("capacity_per")) == "lane":
+        if (stated := self.context.use("capacity_per")) == "lane":
             self.of_period[self.of_period == self.column] = np.nan
         elif stated is None and self.folder.has(Trait.DEFAULT_CAPACITY):
             self.folder.warn(
@@ -117,7 +117,7 @@ class Capacities:
 
     def _means_link(self, used: Bools, types: list[str | None]) -> bool:
         folder, source = self.folder, self.folder.links.source
-        meaning, why = self.reading.use("capacity_per"), "as --capacity-per says"
+        meaning, why = self.context.use("capacity_per"), "as --capacity-per says"
         wide = used & (self.written_lanes > 1)
         if meaning is None and (dialect := folder.has(Trait.LINK_CAPACITY)):
             meaning, why = "link", f"as {dialect.name} has it"
@@ -126,13 +126,13 @@ class Capacities:
             if meaning is None:
                 meaning = "link" if np.median(self.column[wide]) > _MOST_ON_A_LANE else "lane"
                 why = "as its size suggests"
-                self.reading.warn(
+                self.context.warn(
                     source,
                     "osm2gmns writes `capacity` per lane or per link, by its release. By its size "
                     f"tap took it per {meaning}; --capacity-per lane or link settles it.",
                 )
         if meaning == "link":
-            self.reading.assume(source, f"`capacity` is that of the whole link, {why}.")
+            self.context.assume(source, f"`capacity` is that of the whole link, {why}.")
         return bool(meaning == "link")
 
     def _shown(self, used: Bools, types: list[str | None]) -> str | None:
@@ -226,7 +226,7 @@ _NO_ROADS = NOT_FOR_CARS - {"track"} | {"rail", "railway", "tram", "subway", "li
 _NO_ROADS |= {"sidewalk", "crosswalk", "bikeway", "walk", "bike"}
 
 
-def doubt_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Floats) -> None:
+def warn_of_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Floats) -> None:
     """All are by link. `stated` has the free-flow times of the file's own columns."""
     known = ~np.isnan(stated) & (length > 0) & (speed > 0)
     if not known.any():
@@ -239,14 +239,14 @@ def doubt_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Float
         folder.warn(known & (stated == 0), problem)
     for size, unit in _OTHER_UNITS.items():
         if abs(ratio / size - 1) < 0.02:
-            folder.reading.warn(
+            folder.context.warn(
                 folder.links.source,
                 f"by the lengths and speeds its free-flow times are in {unit}, but tap reads "
                 f"minutes. Convert them, or {remedy}",
             )
 
 
-def doubt_types(folder: GmnsFolder, types: list[str | None], without_uses: Bools) -> None:
+def warn_of_types(folder: GmnsFolder, types: list[str | None], without_uses: Bools) -> None:
     no_road = np.array([(kind or "").lower() in _NO_ROADS for kind in types], dtype=bool)
     folder.warn(
         no_road & without_uses,
@@ -273,12 +273,12 @@ _AS_TABLE = (
 class LinkReader:
     def __init__(self, folder: GmnsFolder, period: DemandPeriod) -> None:
         self.folder, self.period = folder, period
-        self.table, self.reading = folder.links, folder.reading
+        self.table, self.context = folder.links, folder.context
         self.ends = [self.table.ids(self.table.require(end)) for end in ENDS]
         self.types = self._types()
         own_classes = [mode.names[0] for mode in period.modes if period.has_classes]
         uses = Uses(self.table, folder.use_names)
-        self.allowed = uses.allowed_classes(self.reading.classes or own_classes)
+        self.allowed = uses.allowed_classes(self.context.classes or own_classes)
         self.closed = np.array([names == [] for names in self.allowed], dtype=bool)
         self.time = self._stated_times()
         self.times_from_lengths = bool(np.isnan(self.time[~self.closed]).any())
@@ -287,8 +287,10 @@ class LinkReader:
         self.measures = LinkMeasures(folder, self.times_from_lengths or bool(self.segments))
         if not folder.has(Trait.OWN_COLUMNS):
             measured = self.measures.values
-            doubt_times(folder, self.time, measured["length"], measured["speed"])
-            doubt_types(folder, self.types, np.array([not text for text in uses.texts], dtype=bool))
+            warn_of_times(folder, self.time, measured["length"], measured["speed"])
+            warn_of_types(
+                folder, self.types, np.array([not text for text in uses.texts], dtype=bool)
+            )
 
     def links(self) -> Table:
         folder, table = self.folder, self.table
@@ -315,10 +317,10 @@ class LinkReader:
         for label in LINK_LABELS if folder.has(Trait.OWN_COLUMNS) else ():
             if (column := table.find(label)) is not None:
                 columns[label] = table.texts(column)
-        links = directed_links(folder, attribute_columns(table, self.reading.expressions) | columns)
+        links = directed_links(folder, attribute_columns(table, self.context.expressions) | columns)
         by_direction = any(_BY_DIRECTION.search(column_key(name)) for name in table.unread())
         try:
-            folder.faults.raise_if_any()
+            folder.errors.raise_if_any()
         except InputError as error:
             advice = [f"{table.source}: {_AS_TABLE}"] if by_direction else []
             raise InputError(*error.faults, *advice) from None
@@ -361,7 +363,7 @@ class LinkReader:
         capacities = Capacities(folder, self.period, lanes, self.types)
         fixed = ~np.isnan(capacities.stated)
         apply_lanes(folder, lanes, fixed, self.closed)
-        if folder.has(Trait.ROAD_CLASSES) or self.reading.road_classes is not None:
+        if folder.has(Trait.ROAD_CLASSES) or self.context.road_classes is not None:
             self._fill_by_road_class(lanes, capacities)
         capacity = capacities.whole(lanes, self.closed)
         if self.times_from_lengths:
@@ -390,7 +392,7 @@ class LinkReader:
             if (taken := np.isnan(time) & (further > 0)).any():
                 time[taken] = further[taken]
                 note = f"`travel_time` is the free-flow time in minutes, as in {dialect.name}."
-                self.reading.assume(self.table.source, note)
+                self.context.assume(self.table.source, note)
         return time
 
     def _types(self) -> list[str | None]:
@@ -406,7 +408,7 @@ class LinkReader:
         folder, table, number = self.folder, self.table, self.period.number
         general = ["toll", *folder.vdf_names("toll", number)]
         if OSM2GMNS in folder.dialects and {"yes", "no"} & set(table.texts(table.find("toll"))):
-            self.reading.warn(table.source, "`toll` holds yes and no, so it charges nothing.")
+            self.context.warn(table.source, "`toll` holds yes and no, so it charges nothing.")
             general.remove("toll")
         usual = folder.first_given(*general)
         tolls: list[Floats] = []
@@ -433,11 +435,11 @@ class LinkReader:
         self.folder.refuse((factor <= 0) & ~self.closed, problem)
         if count := ((factor > 0) & (factor != 1)).sum():
             note = f"{count:,} capacities were multiplied by the peak load factor `vdf_plf`."
-            self.reading.assume(self.table.source, note)
+            self.context.assume(self.table.source, note)
         return np.where(factor > 0, factor, 1.0)
 
     def _fill_by_road_class(self, lanes: Floats, capacities: Capacities) -> None:
-        classes = {_CONNECTOR: _CONNECTOR_VALUES} | road_classes(self.reading)
+        classes = {_CONNECTOR: _CONNECTOR_VALUES} | road_classes(self.context)
         rows = [classes.get(kind or "", classes[OTHER]) for kind in self.types]
         usual_speed, usual_lanes, usual_capacity = np.array(rows, np.float64).reshape(-1, 3).T
         by_lane = np.isnan(capacities.stated)
@@ -453,17 +455,17 @@ class LinkReader:
 
     def _lacks(self, values: Floats) -> Bools:
         """A 0 is a fault, unless the user asks for values by road class."""
-        return np.isnan(values) if self.reading.road_classes is None else np.nan_to_num(values) == 0
+        return np.isnan(values) if self.context.road_classes is None else np.nan_to_num(values) == 0
 
     def _fill(self, name: str, values: Floats, defaults: Floats, missing: Bools) -> None:
         if not (missing := missing & ~self.closed).any():
             return
         values[missing] = defaults[missing]
         note = f"{missing.sum():,} links have no {name}, and take that of their road class."
-        if OSM2GMNS in self.folder.dialects or self.reading.road_classes is not None:
-            self.reading.assume(self.table.source, note)
+        if OSM2GMNS in self.folder.dialects or self.context.road_classes is not None:
+            self.context.assume(self.table.source, note)
         elif name != "lanes":
-            self.reading.warn(self.table.source, f"{note} --road-classes sets those values.")
+            self.context.warn(self.table.source, f"{note} --road-classes sets those values.")
 
     def _fill_times(self) -> None:
         missing, values = np.isnan(self.time), self.measures.values
@@ -473,4 +475,4 @@ class LinkReader:
             "it has no free-flow time. Give `length` and a `free_speed` above 0, or `vdf_fftt`.",
         )
         note = f"{missing.sum():,} free-flow times are length / free_speed, in minutes."
-        self.reading.assume(self.table.source, note)
+        self.context.assume(self.table.source, note)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Floats
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.files import folded
 from tap.formats.gmns.directions import TRUTH
 from tap.formats.gmns.folder import OWN, GmnsFolder, Trait, UseNames, Uses, use_cells
@@ -44,9 +44,9 @@ class NodeReader:
     """`ids`, `zone_of` and `centroids` are by row of node.csv."""
 
     def __init__(self, folder: GmnsFolder) -> None:
-        self.folder, self.reading = folder, folder.reading
+        self.folder, self.context = folder, folder.context
         expect = ("node_id", "x_coord", "y_coord", "zone_id")
-        self.table = table = read_table(folder.node_file, folder.reading, expect=expect)
+        self.table = table = read_table(folder.node_file, folder.context, expect=expect)
         self.ids = table.ids(table.require("node_id"))
         self.zone_of = table.ids(table.find("zone_id"))
         kinds = table.texts(table.find("node_type"))
@@ -83,18 +83,18 @@ class NodeReader:
         stated = table.ids(table.find("through"))
         rows = enumerate(zip(stated, self.centroids, strict=True))
         through = [own or not (centroid or row < leading) for row, (own, centroid) in rows]
-        if self.reading.through_zones is not None:
+        if self.context.through_zones is not None:
             return through
         count = through.count(False)
         if count == len(table) > 2 and not self.folder.has(Trait.OWN_COLUMNS):
             note = "every node is a centroid, so no trip can take more than one link."
-            self.reading.warn(table.source, f"{note} --through-zones yes lets them pass.")
+            self.context.warn(table.source, f"{note} --through-zones yes lets them pass.")
         elif count:
             which = f"nodes of type {CENTROID}" if any(self.centroids) else "first nodes"
-            self.reading.assume(table.source, f"no trips pass through its {count:,} {which}.")
+            self.context.assume(table.source, f"no trips pass through its {count:,} {which}.")
         elif not any(stated):
             note = f"no node has the type {CENTROID}, so trips may pass through zones."
-            self.reading.assume(table.source, note)
+            self.context.assume(table.source, note)
         return through
 
     def _leading_zones(self) -> int:
@@ -124,7 +124,7 @@ _NO_ZONE = MISSING | {"0", "-1"}
 
 class ZoneChoice:
     def __init__(self, folder: GmnsFolder, nodes: NodeReader, demand: list[Table]) -> None:
-        self.folder, self.reading, self.source = folder, folder.reading, nodes.table.source
+        self.folder, self.context, self.source = folder, folder.context, nodes.table.source
         self.named = named_zones(demand)
         self.synthetic = any(folded(Path(table.source).name) == SYNTHETIC for table in demand)
         rows = list(zip(nodes.ids, nodes.zone_of, nodes.centroids, strict=True))
@@ -134,7 +134,7 @@ class ZoneChoice:
     def choose(self) -> Any:
         """The network's `zones`. In tap's own folders, a `zone_id` of 0 is a zone too."""
         literal = self.folder.config.get("zone_ids") == "zone_id"
-        zones, column = self._of_nodes(literal), self.reading.use("zone_ids")
+        zones, column = self._of_nodes(literal), self.context.use("zone_ids")
         if column is None or (column == "zone_id" and not zones):
             zones = self._of_table(zones) or zones
         column = column or ("zone_id" if literal else self._column(zones))
@@ -144,7 +144,7 @@ class ZoneChoice:
             raise InputError(f"{self.source}: no node has a zone_id. Give --zone-ids node_id.")
         if count := sum(len(nodes) > 1 for nodes in zones.values()):
             note = f"{count:,} zones have several nodes; trips start and end at whichever is best."
-            self.reading.assume(self.source, note)
+            self.context.assume(self.source, note)
         return zones
 
     def _of_nodes(self, literal: bool) -> dict[str, list[str]]:
@@ -168,9 +168,9 @@ class ZoneChoice:
         zones = _listed_nodes(table)
         moved = [zone for zone, nodes in zones.items() if {*of_nodes.get(zone, nodes)} != {*nodes}]
         if zones:
-            self.reading.assume(table.source, f"it gives the nodes of {len(zones):,} zones.")
-        elif self.named and not of_nodes and not self.centroids and self.reading.zones is None:
-            self.reading.warn(
+            self.context.assume(table.source, f"it gives the nodes of {len(zones):,} zones.")
+        elif self.named and not of_nodes and not self.centroids and self.context.zones is None:
+            self.context.warn(
                 table.source,
                 "its zones have no `activity_nodes` and no node has a `zone_id`, so the trips' "
                 "zones were taken as node ids. Give either, or confirm it with --zone-ids node_id.",
@@ -178,7 +178,7 @@ class ZoneChoice:
         if self.synthetic:
             return zones
         if moved:
-            self.reading.warn(
+            self.context.warn(
                 table.source,
                 f"it overrules node.csv, which gives other nodes to {len(moved):,} zones, such as "
                 f"{shown(moved[0])}. --zone-ids zone_id takes those of node.csv.",
@@ -189,7 +189,7 @@ class ZoneChoice:
 
     def _column(self, zones: dict[str, list[str]]) -> str:
         if not zones:
-            self.reading.assume(self.source, "no node has a zone_id, so trips name node ids.")
+            self.context.assume(self.source, "no node has a zone_id, so trips name node ids.")
             return "node_id"
         unknown = sorted(self.named - zones.keys())
         if not unknown or not self.named <= self.zone_of.keys():
@@ -205,7 +205,7 @@ class ZoneChoice:
                 f"{self.source}: {problem} Give those zones a node, or --zone-ids node_id."
             )
         note = f"{problem} So trips run between those nodes; --zone-ids node_id confirms it."
-        self.reading.warn(self.source, note)
+        self.context.warn(self.source, note)
         return "node_id"
 
 
@@ -258,23 +258,23 @@ class Junctions:
 
 
 def read_movements(
-    path: Path, links: Table, reading: Reading, folder: GmnsFolder | None = None
+    path: Path, links: Table, context: ReadContext, folder: GmnsFolder | None = None
 ) -> Table:
     """Without its `folder`, the table is read by the specification."""
-    table = read_table(path, reading, expect=("mvmt_id", "node_id", *LINK_COLUMNS))
+    table = read_table(path, context, expect=("mvmt_id", "node_id", *LINK_COLUMNS))
     junctions = Junctions(links)
-    names = folder.use_names if folder else UseNames(path.parent, reading, use_cells(table))
+    names = folder.use_names if folder else UseNames(path.parent, context, use_cells(table))
     # A table that gives the type of each movement was made by the specification.
     has_bans = bool(folder and folder.has(Trait.PENALTY_BANS)) and "type" not in table.keys
     listed = _listed_turns(table, junctions, _seconds(table, names, has_bans))
     table.find("lanes")  # osm2gmns counts those that the movement joins
-    controls = _controls(table, junctions) if reading.derives_junctions else {}
+    controls = _controls(table, junctions) if context.derives_junctions else {}
     tell_unread(table, "A turn has its `penalty`, and with --junctions its control and capacity.")
     nodes = {junctions.head[inbound] for inbound, _ in listed}
     unlisted = [turn for turn in junctions.all_turns(nodes) if turn not in listed]
-    rule = reading.use("unlisted_turns") or ("allowed" if has_bans else None)
+    rule = context.use("unlisted_turns") or ("allowed" if has_bans else None)
     if unlisted:
-        note = reading.assume if rule else reading.warn
+        note = context.assume if rule else context.warn
         note(
             path,
             f"{len(unlisted):,} turns at its {len(nodes):,} nodes are not listed, and are "
@@ -286,7 +286,7 @@ def read_movements(
     keys = sorted({key for row in controls.values() for key in row})
     seconds = np.array([penalty for penalty, _ in kept.values()])
     if (np.isfinite(seconds) & (seconds > 0)).any():
-        reading.assume(path, "its penalties are seconds, and were divided by 60.")
+        context.assume(path, "its penalties are seconds, and were divided by 60.")
     return Table(
         "turns",
         len(kept),
@@ -307,7 +307,7 @@ def _controls(table: TextTable, junctions: Junctions) -> dict[Turn, dict[str, An
     words = [(word or "").lower() for word in table.texts(table.find("ctrl_type"))]
     if unknown := sorted(set(words) - {"", *_MOVEMENT_CONTROLS}):
         note = f"the `ctrl_type` {shown(unknown[0])} is unknown, so the roads decide the control."
-        table.reading.warn(table.source, f"{note} Give one of: {', '.join(_MOVEMENT_CONTROLS)}.")
+        table.context.warn(table.source, f"{note} Give one of: {', '.join(_MOVEMENT_CONTROLS)}.")
     ids = (table.ids(table.find(name)) for name in (*LINK_COLUMNS, "node_id"))
     turns = [junctions.turns(a or "", b or "", node) for a, b, node in zip(*ids, strict=True)]
     capacities = table.numbers(table.find("capacity")).tolist()
@@ -326,16 +326,16 @@ def _controls(table: TextTable, junctions: Junctions) -> dict[Turn, dict[str, An
 
 def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
     """By row: its penalty, which is infinite for a ban."""
-    reading, seconds = table.reading, table.numbers(table.find("penalty"))
+    context, seconds = table.context, table.numbers(table.find("penalty"))
     seconds[np.isnan(seconds)] = 0
-    faults = Faults()
-    faults.add_rows(
+    errors = Errors()
+    errors.add_rows(
         np.flatnonzero(seconds < 0), table.place, lambda _: "`penalty` is negative. Give 0 or more."
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     if has_bans and (count := (seconds >= LEAST_BAN).sum()):
         seconds[seconds >= LEAST_BAN] = np.inf
-        reading.warn(
+        context.warn(
             table.source,
             f"{count:,} movements with a `penalty` of {LEAST_BAN} or more are banned, as in "
             "TAPLite. With a column `type`, as in the specification, penalties are seconds.",
@@ -343,7 +343,7 @@ def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
     if not all(for_cars := Uses(table, names).open_to_cars()):
         seconds[~np.array(for_cars)] = np.inf
         note = f"{for_cars.count(False):,} movements allow no cars, and are banned to all classes."
-        (reading.warn if reading.classes else reading.assume)(table.source, note)
+        (context.warn if context.classes else context.assume)(table.source, note)
     return seconds
 
 
@@ -352,7 +352,7 @@ def _listed_turns(
 ) -> dict[Turn, tuple[float, int]]:
     """Each turn's penalty and line. Of several rows, as for several lanes, the least counts."""
     inbound, outbound = (table.ids(table.require(name)) for name in LINK_COLUMNS)
-    nodes, faults = table.ids(table.find("node_id")), Faults()
+    nodes, errors = table.ids(table.find("node_id")), Errors()
     listed: dict[Turn, tuple[float, int]] = {}
     wrong = []
     for row, (a, b, node) in enumerate(zip(inbound, outbound, nodes, strict=True)):
@@ -374,6 +374,6 @@ def _listed_turns(
             "Correct the movement, or remove it."
         )
 
-    faults.add_rows(wrong, table.place, problem)
-    faults.raise_if_any()
+    errors.add_rows(wrong, table.place, problem)
+    errors.raise_if_any()
     return listed

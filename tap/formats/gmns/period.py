@@ -75,18 +75,18 @@ def read_period(folder: GmnsFolder, demand: list[Table] | None) -> DemandPeriod:
     usual = (file.period for file in listed if folded(file.name) == _USUAL)
     chosen = next(usual, listed[0].period if listed else "")
     hours, number = _clock(folder, chosen)
-    files = [] if demand is not None or folder.reading.classes else _usable(folder, listed, chosen)
+    files = [] if demand is not None or folder.context.classes else _usable(folder, listed, chosen)
     if not files:
         demand = _unlisted_trips(folder) if demand is None else demand
-        if car.pce != 1 and not folder.reading.classes:
+        if car.pce != 1 and not folder.context.classes:
             note = f"the pce of {shown(car.names[0])} is ignored. Give it to a class in YAML."
-            folder.reading.warn(folder.path, note)
+            folder.context.warn(folder.path, note)
         return DemandPeriod(demand, [car], False, hours, number)
     used = sorted(dict.fromkeys(file.mode for file in files), key=lambda mode: not mode.is_car)
     has_classes = len(used) > 1 or used[0].pce != 1 or not used[0].is_car
     if has_classes:
         names = ", ".join(mode.names[0] for mode in used)
-        folder.reading.assume(folder.path, f"the modes of its settings are classes: {names}.")
+        folder.context.assume(folder.path, f"the modes of its settings are classes: {names}.")
     tables = [_trips(folder, file, has_classes) for file in files]
     return DemandPeriod(tables, used, has_classes, hours, number)
 
@@ -141,21 +141,21 @@ def _usable(folder: GmnsFolder, listed: list[_TripsFile], period: str) -> list[_
             continue
         if folded(file.name) != _USUAL or find_file(folder.path, _USUAL):
             note = f"its settings name the trips {shown(file.name)}, but that file {why}."
-            folder.reading.warn(folder.path, f"{note} Other trips go with --demand, or in YAML.")
+            folder.context.warn(folder.path, f"{note} Other trips go with --demand, or in YAML.")
     known = {folded(file.name) for file in listed} | {"demand_period.csv", "demand_file_list.csv"}
     names = (unpacked(entry).name for entry in sorted(folder.path.iterdir()))
     others = [name for name in names if "demand" in folded(name) and folded(name) not in known]
     if files and others:
         note = f"nothing uses {', '.join(others[:8])}, which its settings do not name."
-        folder.reading.warn(folder.path, note)
+        folder.context.warn(folder.path, note)
     return files
 
 
 def _trips(folder: GmnsFolder, file: _TripsFile, has_classes: bool) -> Table:
-    table = read_demand(find_file(folder.path, file.name) or Path(file.name), folder.reading)
+    table = read_demand(find_file(folder.path, file.name) or Path(file.name), folder.context)
     if file.scale != 1:
         table.columns["trips"] = np.asarray(table.columns["trips"]) * file.scale
-        folder.reading.assume(table.source, f"the settings scale its trips by {file.scale:g}.")
+        folder.context.assume(table.source, f"the settings scale its trips by {file.scale:g}.")
     if has_classes:
         table.columns.setdefault("class", Coded(file.mode.names[:1], np.zeros(table.size, "i4")))
     return table
@@ -164,11 +164,11 @@ def _trips(folder: GmnsFolder, file: _TripsFile, has_classes: bool) -> Table:
 def _unlisted_trips(folder: GmnsFolder) -> list[Table]:
     synthetic = find_file(folder.path, SYNTHETIC)
     if synthetic and not find_file(folder.path, _USUAL, "demand.omx", "demand.xlsx"):
-        table = read_demand(synthetic, folder.reading)
+        table = read_demand(synthetic, folder.context)
         table.sketch = True
         return [table]
-    found = demand_in(folder.path, folder.reading)
-    return [read_demand(found, folder.reading)] if found else []
+    found = demand_in(folder.path, folder.context)
+    return [read_demand(found, folder.context)] if found else []
 
 
 def _clock(folder: GmnsFolder, name: str) -> tuple[float, int]:
@@ -177,7 +177,7 @@ def _clock(folder: GmnsFolder, name: str) -> tuple[float, int]:
     periods = folder.settings.rows("demand_period", "demand_periods")
     if start.cells or end.cells:  # TAPLite's own are 7 and 8
         span = _hour(end, END, 8) - _hour(start, START, 7)
-        _doubt_span(folder, span, start.place or end.place)
+        _warn_of_span(folder, span, start.place or end.place)
         return _hours(span, start.place or end.place), 1
     if not periods:
         return 1.0, 1
@@ -186,12 +186,12 @@ def _clock(folder: GmnsFolder, name: str) -> tuple[float, int]:
     row = periods[position]
     clock = _CLOCK.fullmatch(row.text("time_period"))
     if clock is None:
-        if folder.reading.period_hours is None:
+        if folder.context.period_hours is None:
             note = "`time_period` is no span such as 0700_0900, so tap took one hour."
-            folder.reading.warn(row.place, f"{note} --period-hours settles it.")
+            folder.context.warn(row.place, f"{note} --period-hours settles it.")
         return 1.0, position + 1
     hours = int(clock[3]) - int(clock[1]) + (int(clock[4]) - int(clock[2])) / 60
-    _doubt_span(folder, hours, row.place)
+    _warn_of_span(folder, hours, row.place)
     return _hours(hours, row.place), position + 1
 
 
@@ -203,8 +203,8 @@ def _hour(row: SettingRow, key: str, default: float) -> float:
     return row.number(key, default=default)
 
 
-def _doubt_span(folder: GmnsFolder, span: float, place: str) -> None:
-    if folder.reading.period_hours is not None or folder.has(Trait.OWN_COLUMNS):
+def _warn_of_span(folder: GmnsFolder, span: float, place: str) -> None:
+    if folder.context.period_hours is not None or folder.has(Trait.OWN_COLUMNS):
         return
     ends = {(row.text(START), row.text(END)) for row in folder.settings.rows(SINGLE)}
     if sum(map(all, ends)) > 1:
@@ -215,7 +215,7 @@ def _doubt_span(folder: GmnsFolder, span: float, place: str) -> None:
         note = f"the period ends before it starts, so tap took {span + 24:g} hours, past midnight."
     else:
         return
-    folder.reading.warn(place, f"{note} --period-hours gives the hours that the trips cover.")
+    folder.context.warn(place, f"{note} --period-hours gives the hours that the trips cover.")
 
 
 def _hours(span: float, place: str) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import find_file
 from tap.formats.gmns.folder import OSM2GMNS, GmnsFolder, Trait
 from tap.formats.gmns.links import LinkReader
@@ -24,9 +24,9 @@ _DELAY_PER_MILE = "added_delay_per_mile"
 
 
 def read_gmns(
-    path: Path, reading: Reading, demand: list[Table] | None, *, movements: bool = True
+    path: Path, context: ReadContext, demand: list[Table] | None, *, movements: bool = True
 ) -> Draft:
-    folder = GmnsFolder(path if path.is_dir() else path.parent, reading)
+    folder = GmnsFolder(path if path.is_dir() else path.parent, context)
     period = read_period(folder, demand)
     link_reader = LinkReader(folder, period)
     links = link_reader.links()
@@ -45,10 +45,10 @@ def read_gmns(
     }
     turns = None
     if movements and (file := find_file(folder.path, "movement.csv")):
-        turns = read_movements(file, links, reading, folder)
+        turns = read_movements(file, links, context, folder)
     draft = Draft(links, nodes, period.demand, turns, settings, str(folder.path))
-    if link_reader.times_from_lengths and (doubt := _length_doubt(draft, nodes)):
-        reading.warn(folder.links.source, doubt)
+    if link_reader.times_from_lengths and (warning := _length_warning(draft, nodes)):
+        context.warn(folder.links.source, warning)
     tell_unapplied(folder)
     tell_side_files(folder, None if demand is not None else period.demand)
     return draft
@@ -61,18 +61,18 @@ def _crs(text: str) -> str | None:
 def _period_hours(folder: GmnsFolder, period: DemandPeriod) -> float | None:
     if period.hours == 1:
         return None
-    if folder.reading.period_hours is None:
+    if folder.context.period_hours is None:
         note = f"by its settings the trips cover {period.hours:g} hours"
         dialect = folder.has(Trait.IGNORES_PERIOD)
         by_period = f"vdf_cap{period.number}" in folder.links.keys
         if dialect and dialect is folder.dialects[0] and not by_period:
-            folder.reading.warn(
+            folder.context.warn(
                 folder.path,
                 f"{note}, so tap spreads them over hourly capacities, which {dialect.name} does "
                 f"not. --period-hours {period.hours:g} confirms it, and 1 gives that tool's flows.",
             )
         else:
-            folder.reading.assume(folder.path, f"{note}.")
+            folder.context.assume(folder.path, f"{note}.")
     return period.hours
 
 
@@ -87,12 +87,12 @@ def _factors(
     for keys in factors, *factors.get("classes", {}).values():
         for factor in ("toll_factor", "distance_factor"):
             is_idle = factor == "toll_factor" and not tolled
-            if is_idle or factor in folder.factors or getattr(folder.reading, factor) is not None:
+            if is_idle or factor in folder.factors or getattr(folder.context, factor) is not None:
                 keys.pop(factor, None)
     return factors | folder.factors
 
 
-def _length_doubt(draft: Draft, nodes: Table) -> str | None:
+def _length_warning(draft: Draft, nodes: Table) -> str | None:
     links = draft.links
     if not nodes.size or "length" not in links.columns:
         return None
@@ -101,10 +101,10 @@ def _length_doubt(draft: Draft, nodes: Table) -> str | None:
     x, y = (np.asarray(nodes.columns[axis]) for axis in "xy")
     length, time = (np.asarray(links.columns[key]) for key in ("length", "free_flow_time"))
     unit = draft.settings["units"]["length"]
-    doubt = Detours(x, y, draft.settings["crs"], tail, head, length).unit_doubt(unit)
-    if doubt is None and np.mean(time > _LONG_MINUTES) > 0.5:
+    warning = Detours(x, y, draft.settings["crs"], tail, head, length).unit_warning(unit)
+    if warning is None and np.mean(time > _LONG_MINUTES) > 0.5:
         return (
             f"with lengths in {unit}, most links take over {_LONG_MINUTES} minutes. "
             "Give the true unit with --length-unit."
         )
-    return doubt
+    return warning

@@ -65,7 +65,7 @@ class LinkMeasures:
     def labels(self) -> dict[str, str | None]:
         """The units for the network's settings."""
         own = self.folder.config.get(OWN + "speed")
-        if own is None or self.folder.reading.speed_unit:
+        if own is None or self.folder.context.speed_unit:
             return dict(self.units)
         return self.units | {"speed": None if own == NOBODY else symbol(own)}
 
@@ -74,7 +74,7 @@ class LinkMeasures:
         in_files = folder.config.get(_CONFIG_KEYS[quantity]) or folder.settings.single(key).text(
             key
         )
-        return symbol(getattr(folder.reading, key) or in_files)
+        return symbol(getattr(folder.context, key) or in_files)
 
     def _tell_edits(self, usual: dict[str, Floats], in_miles: dict[str, Floats]) -> None:
         """A length or speed that was edited in a folder of tap's leaves the time as it was."""
@@ -98,7 +98,7 @@ class LinkMeasures:
         if copied.any():
             sizes[copied] = METRES_PER_HOUR["mph"]
             note = f"{copied.sum():,} speeds are in mph, as `free_speed_raw` shows."
-            self.folder.reading.assume(table.source, note)
+            self.folder.context.assume(table.source, note)
 
     def _dialect(self, length: Floats) -> Dialect | None:
         """The first whose units fit. Early folders for TAPLite are in miles, and not in metres."""
@@ -107,7 +107,7 @@ class LinkMeasures:
         return next((dialect for dialect in dialects if dialect.units), None)
 
     def _guess_units(self, needed: bool, length: Floats) -> None:
-        dialect, reading = self._dialect(length), self.folder.reading
+        dialect, context = self._dialect(length), self.folder.context
         usual = dict(zip(_SIZES, (dialect and dialect.units) or ("mi", "mph"), strict=True))
         metric = [unit in _METRIC for unit in self.units.values()]
         doubtful = dialect is None
@@ -121,7 +121,7 @@ class LinkMeasures:
         self.units |= guessed
         taken = " and ".join(f"{key}s in {unit}" for key, unit in guessed.items())
         source = f", as {dialect.name} has them" if dialect and not doubtful else ""
-        (reading.warn if doubtful and needed else reading.assume)(
+        (context.warn if doubtful and needed else context.assume)(
             self.folder.links.source,
             f"config.csv gives no unit, so tap took {taken}{source}. "
             f"{' and '.join(f'--{key}-unit' for key in guessed)} can say otherwise.",
@@ -129,14 +129,14 @@ class LinkMeasures:
 
     def _compare_systems(self, needed: bool) -> None:
         """Where config.csv is wrong about miles or kilometres, its speeds are in doubt too."""
-        folder, reading = self.folder, self.folder.reading
-        length, speed = reading.length_unit, symbol(folder.config.get("speed"))
+        folder, context = self.folder, self.folder.context
+        length, speed = context.length_unit, symbol(folder.config.get("speed"))
         replaced = symbol(folder.config.get("long_length"))
-        if not (needed and length and speed and replaced) or reading.speed_unit:
+        if not (needed and length and speed and replaced) or context.speed_unit:
             return
         if (length in _METRIC) != (speed in _METRIC) == (replaced in _METRIC):
             note = f"lengths are in {length}, but speeds stay in its {speed}."
-            reading.warn(folder.path / "config.csv", f"{note} --speed-unit settles it.")
+            context.warn(folder.path / "config.csv", f"{note} --speed-unit settles it.")
 
     def _converted(self, quantity: str, values: Floats, sizes: Floats) -> Floats:
         if np.isnan(sizes).all():
@@ -155,7 +155,7 @@ class LinkMeasures:
         taken = ~np.isnan(further) & ~np.isclose(values, further, rtol=0.01)
         if count := (taken & ~np.isnan(values)).sum():
             note = f"on {count:,} links, `{name}` overrules `{_COLUMNS[quantity]}`."
-            self.folder.reading.assume(self.folder.links.source, note)
+            self.folder.context.assume(self.folder.links.source, note)
         values[taken] = further[taken]
 
 

@@ -63,13 +63,13 @@ def tell_unread(table: TextTable, remedy: str = "") -> None:
         and not _says_nothing(name, {cell or "" for cell in table.texts(table.header.index(name))})
     ]
     if telling:
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"tap does not apply {', '.join(f'`{name}`' for name in telling[:30])}, which could "
             f"change the flows. {remedy or 'Check that the model is right without.'}",
         )
     if others := [name for name in unread if name not in telling]:
-        table.reading.assume(table.source, f"nothing uses the columns {', '.join(others[:30])}.")
+        table.context.assume(table.source, f"nothing uses the columns {', '.join(others[:30])}.")
 
 
 def tell_unapplied(folder: GmnsFolder) -> None:
@@ -86,7 +86,7 @@ def _tell_settings(folder: GmnsFolder) -> None:
             if re.search("scenario|management|subarea", section) and row.text("activate") != "0":
                 names = [section]
             if names:
-                folder.reading.warn(
+                folder.context.warn(
                     row.place,
                     f"tap does not apply {', '.join(f'`{name}`' for name in names)}, which could "
                     "change the flows. A YAML network or a scenario file can state such rules.",
@@ -151,7 +151,7 @@ def tell_side_files(folder: GmnsFolder, trips: list[Table] | None) -> None:
             continue
         why = _twin(folder, path, name) or _why_it_matters(path, name)
         if why and (why != _OTHER_TRIPS or trips is not None):
-            folder.reading.warn(path, f"it is ignored, as {why}.")
+            folder.context.warn(path, f"it is ignored, as {why}.")
 
 
 def _twin(folder: GmnsFolder, path: Path, name: str) -> str | None:

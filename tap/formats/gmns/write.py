@@ -36,7 +36,7 @@ _MOST_LANES = 1000
 _ROUNDING = 1e-3
 
 
-class StandIns:
+class Placeholders:
     """By link: `length`, `speed`, `mph` and `lanes`. `miles` are those in a unit of length."""
 
     def __init__(self, network: Network, minutes: Floats) -> None:
@@ -76,7 +76,7 @@ class StandIns:
 
 
 def with_true_values(columns: dict[str, Any], **true: Floats) -> dict[str, Any]:
-    """The columns, and for each that has stand-ins a further one with the values they replace."""
+    """The columns, and for each with placeholders a further one with the values they replace."""
     for name, values in true.items():
         if (replaced := columns[name] != values).any():
             cells = values.astype(object)
@@ -191,22 +191,22 @@ _ALSO_READ += ["agent_type.csv", "demand_period.csv", "demand_file_list.csv", "s
 def plan_gmns(network: Network, folder: Path) -> Output:
     flat = BprNetwork(network)
     minutes = MINUTES.get(symbol(network.settings.units.time), 1.0)  # in one unit of delay
-    stand_ins = StandIns(network, flat.bpr["free_flow_time"] * minutes)
+    placeholders = Placeholders(network, flat.bpr["free_flow_time"] * minutes)
     tables = {
-        "config.csv": _config(network, stand_ins, minutes),
+        "config.csv": _config(network, placeholders, minutes),
         "node.csv": _nodes(flat),
-        "link.csv": in_taplite_order(flat, _links(flat, stand_ins, minutes)),
+        "link.csv": in_taplite_order(flat, _links(flat, placeholders, minutes)),
         "demand.csv": _demand(flat),
     }
     plan = Output(
         {folder / name: partial(write_columns, columns=table) for name, table in tables.items()},
         flat.losses,
-        [*stand_ins.notes, *tool_notes(flat)],
+        [*placeholders.notes, *tool_notes(flat)],
     )
     header = ("mvmt_id", "node_id", *LINK_COLUMNS, "penalty", "allowed_uses", "type")
     movements = partial(write_csv, header=header, rows=_movements(network, minutes))
     plan.files[folder / "movement.csv"] = movements if len(network.turns) else None
-    for name, write in tool_files(network, stand_ins.miles, minutes).items():
+    for name, write in tool_files(network, placeholders.miles, minutes).items():
         plan.files[folder / name] = write
     if others := [file.name for name in _ALSO_READ if (file := find_file(folder, name))]:
         plan.notes.append(
@@ -228,12 +228,12 @@ def plan_gmns(network: Network, folder: Path) -> Output:
     return plan
 
 
-def _config(network: Network, stand_ins: StandIns, minutes: float) -> dict[str, list[Any]]:
+def _config(network: Network, placeholders: Placeholders, minutes: float) -> dict[str, list[Any]]:
     settings = network.settings
     row = {
         "dataset_name": settings.name,
         "long_length": settings.units.length,
-        "speed": stand_ins.speed_unit,
+        "speed": placeholders.speed_unit,
         "crs": settings.crs,
         "geometry_field_format": "wkt",
         "currency": settings.units.toll,
@@ -242,7 +242,7 @@ def _config(network: Network, stand_ins: StandIns, minutes: float) -> dict[str, 
         "toll_factor": settings.toll_factor * minutes,
         "distance_factor": settings.distance_factor * minutes,
     }
-    if stand_ins.speed_unit != settings.units.speed:
+    if placeholders.speed_unit != settings.units.speed:
         row[OWN + "speed"] = settings.units.speed or NOBODY
     row |= {key: text for key in ("credit", "driving_side") if (text := getattr(settings, key))}
     return {key: [value] for key, value in row.items()}
@@ -278,7 +278,7 @@ def _nodes(flat: BprNetwork) -> dict[str, Any]:
     return with_true_values(columns, x_coord=nodes.x, y_coord=nodes.y)
 
 
-def _links(flat: BprNetwork, stand_ins: StandIns, minutes: float) -> dict[str, Any]:
+def _links(flat: BprNetwork, placeholders: Placeholders, minutes: float) -> dict[str, Any]:
     network, links = flat.network, flat.network.links
     nodes = np.array(network.nodes.ids, dtype=object)
     preload = network.link_values("preload", 0.0)
@@ -289,11 +289,11 @@ def _links(flat: BprNetwork, stand_ins: StandIns, minutes: float) -> dict[str, A
         "from_node_id": nodes[links.tail],
         "to_node_id": nodes[links.head],
         "directed": ["true"] * len(links),
-        "length": stand_ins.length,
+        "length": placeholders.length,
         "facility_type": links.types,
-        "capacity": flat.bpr["capacity"] / stand_ins.lanes,
-        "free_speed": stand_ins.speed,
-        "lanes": stand_ins.lanes,
+        "capacity": flat.bpr["capacity"] / placeholders.lanes,
+        "free_speed": placeholders.speed,
+        "lanes": placeholders.lanes,
         "allowed_uses": uses,
         "toll": network.link_values("toll"),
         # TAPLite reads these names, and tap too.
@@ -304,8 +304,8 @@ def _links(flat: BprNetwork, stand_ins: StandIns, minutes: float) -> dict[str, A
         "geometry": links.geometry,
         **({"preload": preload} if preload.any() else {}),
         # TAPLite would take `length` for metres and `free_speed` for km/h.
-        "vdf_length_mi": stand_ins.length * stand_ins.miles,
-        "vdf_free_speed_mph": stand_ins.mph,
+        "vdf_length_mi": placeholders.length * placeholders.miles,
+        "vdf_free_speed_mph": placeholders.mph,
         **({"allowed_use": uses} if links.closed.any() else {}),
         # Path4GMNS reads these, and its capacity is that of the whole period.
         "VDF_fftt1": time,

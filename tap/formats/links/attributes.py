@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.links.direction import RowDirections
 from tap.formats.links.road_defaults import OTHER, ClassRule, bare_speeds, stated_classes
 from tap.formats.links.units import Quantity
@@ -31,7 +31,7 @@ class TypeDefaults:
         usual: Mapping[str, ClassRule],
     ) -> None:
         self.fields, self.own, self.usual = fields, own, usual
-        self.stated, self._file = stated_classes(fields.reading)
+        self.stated, self._file = stated_classes(fields.context)
         self._taken: dict[bool, dict[str, Counter[tuple[str | None, float]]]] = {
             True: {},
             False: {},
@@ -39,7 +39,7 @@ class TypeDefaults:
         in_use = sorted(filter(None, types))
         for name in sorted(self.stated.keys() - {*in_use, *usual, OTHER}):
             hint = suggestion(name, in_use) or " Check it, and the column of `type`."
-            fields.reading.warn(
+            fields.context.warn(
                 self._file.place(name), f"no link has the type {shown(name)}.{hint}"
             )
 
@@ -55,7 +55,7 @@ class TypeDefaults:
         """Types such as footway, unless the user names them."""
         shut = {name for name, rule in self.usual.items() if rule.closed} - self.stated.keys()
         if found := sorted(shut.intersection(types)):
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self.fields.table.source,
                 f"the links of the types {', '.join(found)} were closed to cars. Under "
                 "`road_classes`, `closed: true` confirms it, and `closed: false` opens them.",
@@ -85,11 +85,11 @@ class TypeDefaults:
             )
 
     def take_notes(self) -> None:
-        source, reading = self.fields.table.source, self.fields.reading
+        source, context = self.fields.table.source, self.fields.context
         for key, counts in self._taken[True].items():
-            reading.assume(source, f"by their type, {_listed(key, counts)}.")
+            context.assume(source, f"by their type, {_listed(key, counts)}.")
         if guessed := [_listed(key, counts) for key, counts in self._taken[False].items()]:
-            reading.warn(
+            context.warn(
                 source,
                 f"for want of their own, and by default, {'; '.join(guessed)}. State your own "
                 "values with --road-classes, or `road_classes` in YAML.",
@@ -125,7 +125,7 @@ _REMEDIES = {
 }
 
 
-class Supply:
+class LinkAttributes:
     """The numbers of the links. A link's own value comes first, then its type's, then its class's.
 
     Attributes:
@@ -158,7 +158,7 @@ class Supply:
             for key, pair in pairs.items()
         }
         self.is_blank = np.zeros(len(ways.rows), dtype=bool)
-        self._faults = Faults()
+        self._faults = Errors()
 
     @property
     def units(self) -> dict[str, str]:
@@ -189,7 +189,7 @@ class Supply:
         if missing.any() and length.unit in METRES:
             self._own("length")[missing] = metres[missing] / length.size
             note = f"{missing.sum():,} lengths were measured along the shapes, in {length.unit}."
-            self.fields.reading.assume(source, note)
+            self.fields.context.assume(source, note)
 
     def _note_short(self, given: Floats, metres: Floats) -> None:
         """Traffic takes the shortcut of a length that was never filled in."""
@@ -197,7 +197,7 @@ class Supply:
         is_short = (stated < metres / 2) & (stated < metres - _SHORT)
         if 0 < is_short.sum() < len(is_short) / 2:  # more show a wrong unit, which has its warning
             link = int(is_short.argmax())
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self._place(link),
                 f"its length is {stated[link]:,.0f} m, under half the {metres[link]:,.0f} m of its "
                 f"shape ({is_short.sum():,} links in all). Correct them, or `ignore` that column "
@@ -205,12 +205,12 @@ class Supply:
             )
 
     def _time(self, is_closed: Bools) -> None:
-        given, reading = self._with_types("free_flow_time"), self.fields.reading
+        given, context = self._with_types("free_flow_time"), self.fields.context
         needed = self._needing("free_flow_time")
         lacking, length = needed & np.isnan(given), self._with_types("length")
         if needed.any() and (given[needed] == 0).all() and (length > 0).any():
             note = "every free-flow time is 0. To have them from the speeds, `ignore` that column."
-            reading.warn(self.fields.table.source, note)
+            context.warn(self.fields.table.source, note)
         metres_an_hour = self._speeds(lacking & (length > 0), is_closed)
         found = lacking & ((length == 0) | (metres_an_hour > 0))
         if (found & ~is_closed).any() or (found.any() and self.length.unit):
@@ -221,7 +221,7 @@ class Supply:
             minutes = np.where(length == 0, 0.0, 60 * metres / metres_an_hour)
             self._own("free_flow_time")[found] = minutes[found] / self.time.size
             note = f"{found.sum():,} free-flow times are length / speed, in {self.time.unit}."
-            reading.assume(self.fields.table.source, note)
+            context.assume(self.fields.table.source, note)
         self._require("free_flow_time", np.isnan(self._with_types("free_flow_time")), is_closed)
 
     def _speeds(self, wanted: Bools, is_closed: Bools) -> Floats:
@@ -254,7 +254,7 @@ class Supply:
         given = self._with_types("capacity")
         by_lane = self.numbers.pop("lane_capacity", np.full(len(given), np.nan))
         is_per_lane = np.zeros(len(given), dtype=bool)
-        if "capacity" in self.pairs and self.fields.reading.use("capacity_per") == "lane":
+        if "capacity" in self.pairs and self.fields.context.use("capacity_per") == "lane":
             is_per_lane = self._own("capacity") > 0
             by_lane[is_per_lane], given[is_per_lane] = given[is_per_lane], np.nan
         is_family = np.array([text in FAMILIES for text in self.delays], dtype=bool)
@@ -285,7 +285,7 @@ class Supply:
             self._own("lanes")[by_class > 0] = by_class[by_class > 0]
         is_open_question = self._lanes_are_shared() and self.fields.setup.two_way_lanes is None
         if is_open_question and (wanted & (own > 0) & self.ways.is_two_way).any():
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self.fields.table.source,
                 "the `lanes` of a two-way row were taken as those of each direction. In YAML, "
                 "`two_way_lanes: each` confirms it, and `two_way_lanes: total` halves them.",
@@ -295,7 +295,7 @@ class Supply:
     def _note_zeros(self, key: str, which: Bools) -> None:
         """A 0 is how many files write no value, but it may also close a direction."""
         if which.any():
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self._place(int(which.argmax())),
                 f"its `{key}` of 0 was taken as missing, and filled in ({which.sum():,} links in "
                 "all). Empty such cells to confirm it, or mark the links as `closed`.",

@@ -11,9 +11,9 @@ import numpy as np
 
 from tap.arrays import Bools, Floats
 from tap.errors import InputError, shown
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import find_file
-from tap.formats.links.attributes import Supply, TypeDefaults
+from tap.formats.links.attributes import LinkAttributes, TypeDefaults
 from tap.formats.links.direction import RowDirections, RowEnds, direction_column, ways_of
 from tap.formats.links.nodes_turns import node_table, settle_centroids
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS, ClassRule, street_name
@@ -56,7 +56,7 @@ class Modes:
             return [None] * len(cells)
         in_use = set().union(*modes.values())
         wanted = {
-            name: self._of_class(name, in_use) for name in self.fields.reading.classes or [""]
+            name: self._of_class(name, in_use) for name in self.fields.context.classes or [""]
         }
         allowed: dict[str | None, list[str] | None] = {None: None}
         for cell, own in modes.items():
@@ -72,13 +72,13 @@ class Modes:
         )
         if self.fields.is_layer or "modes" in self.fields.setup.columns:
             raise InputError(f"{source}: {problem}")
-        self.fields.reading.warn(source, f"{problem} Until then, every link is open.")
+        self.fields.context.warn(source, f"{problem} Until then, every link is open.")
         return [None] * len(cells)
 
     def _of_class(self, name: str, in_use: set[str]) -> set[str]:
         own = {name, self.letters.get(name.casefold(), "")} & in_use or {name.casefold()} & in_use
         if name and not own and name.casefold() not in _CARS and in_use - self.cars - {"all"}:
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self.fields.table.source,
                 f"no link names the mode {shown(name)}, so that class drives where cars do. "
                 "A class named like a mode, or like its letter, keeps to that mode's links.",
@@ -131,11 +131,11 @@ class Drawn(NamedTuple):
 
 
 class LinkRows:
-    def __init__(self, table: TextTable, setup: TableSetup, context: LinkContext) -> None:
-        self.table, self.reading, self.context = table, table.reading, context
+    def __init__(self, table: TextTable, setup: TableSetup, known: LinkContext) -> None:
+        self.table, self.context, self.known = table, table.context, known
         self.fields = fields = Fields("links", table, setup)
         own = set(filter(None, table.texts(fields.find("delay"))))
-        self._expressions = [*self.reading.expressions, *own]
+        self._expressions = [*self.context.expressions, *own]
         self._attributes = words_of(self._expressions) - keys_of("links").keys()
         fields.reserved = {word.casefold() for word in self._attributes}
         self._by_row: dict[str, Any] = fields.columns(_OF_THE_ROW)
@@ -143,12 +143,10 @@ class LinkRows:
         if self._is_osm:
             self._by_row["name"] = self._osm_names()
         types = table.ids(fields.find("type"))
-        self._defaults = TypeDefaults(
-            fields, set(types), context.own_classes, context.usual_classes
-        )
+        self._defaults = TypeDefaults(fields, set(types), known.own_classes, known.usual_classes)
         self.is_kept = ~self._defaults.flagged("leave_out", types)
         if count := (~self.is_kept).sum():
-            self.reading.assume(table.source, f"{count:,} rows were left out by their road class.")
+            self.context.assume(table.source, f"{count:,} rows were left out by their road class.")
 
     def draft(self, drawn: Drawn | None = None) -> Draft:
         """The links, with the units of their values."""
@@ -162,7 +160,7 @@ class LinkRows:
         if drawn.tagged:
             self._apply_access(drawn.tagged, columns, ways)
         is_closed = self._close(columns, ways)
-        supply = Supply(fields, pairs, ways, columns, self._defaults)
+        supply = LinkAttributes(fields, pairs, ways, columns, self._defaults)
         supply.complete(is_closed, None if drawn.metres is None else drawn.metres[ways.rows])
         if supply.is_blank.any():
             delays = zip(
@@ -205,13 +203,13 @@ class LinkRows:
             raise InputError(f"{table.source}: `road_classes` leaves out every link. Keep some.")
         for ab, ba in pairs.values() if ways.is_back.any() else ():
             if ab == ba and "ab" in table.keys[ab].split("_"):
-                self.reading.warn(
+                self.context.warn(
                     table.source,
                     f"{self.fields.title(ab)} serves both directions, since there is no column "
                     f"{shown(opposite_names(table.keys[ab])[0])}. Add one, or rename the first.",
                 )
         if count := ways.is_two_way.sum() // 2:
-            self.reading.assume(
+            self.context.assume(
                 table.source, f"{count:,} two-way rows each gained a link ID{REVERSE}."
             )
         return ways
@@ -263,7 +261,7 @@ class LinkRows:
         if ids != given and "source_id" not in self._attributes:
             columns.setdefault("source_id", given)
         if renumbered:
-            self.reading.warn(
+            self.context.warn(
                 self.table.place(ways.rows[renumbered[0]]),
                 f"another road has the id {shown(given[renumbered[0]])} too, so this one is "
                 f"{shown(ids[renumbered[0]])} ({len(renumbered):,} in all). The results keep "
@@ -278,14 +276,14 @@ class LinkRows:
         if (barred := tagged.is_barred[ways.rows]).any():
             both = zip(columns.get("closed", [None] * len(barred)), barred, strict=True)
             columns["closed"] = [own or ("yes" if is_barred else None) for own, is_barred in both]
-            self.reading.assume(self.table.source, f"tags close {barred.sum():,} links to cars.")
+            self.context.assume(self.table.source, f"tags close {barred.sum():,} links to cars.")
 
     def _close(self, columns: dict[str, Any], ways: RowDirections) -> Bools:
         """Apply `modes` and the closed road classes."""
         nothing = [None] * len(ways.rows)
         stated = columns.get("closed", nothing)
         modes = ways.spread(self.table.texts(self.fields.find("modes")))
-        allowed = Modes(self.fields, self.context.mode_letters).allowed(modes)
+        allowed = Modes(self.fields, self.known.mode_letters).allowed(modes)
         if any(names is not None for names in allowed):
             both = zip(allowed, columns.get("allowed_classes", nothing), strict=True)
             allowed = [
@@ -302,21 +300,21 @@ class LinkRows:
                 bool(flag) or own for flag, own in zip(barred, stated, strict=True)
             ]
             note = f"{barred.sum():,} links are closed by their modes or their road class."
-            self.reading.assume(self.table.source, note)
+            self.context.assume(self.table.source, note)
         return np.where([(own or "").casefold() in TRUE for own in stated], True, barred)
 
 
 # --- Reads links, nodes or turns from a CSV file or a workbook.
 
 
-def open_table(name: str, path: Path, reading: Reading, setup: TableSetup) -> TextTable:
-    return read_table(path, reading, expect=expected_columns(name, setup))
+def open_table(name: str, path: Path, context: ReadContext, setup: TableSetup) -> TextTable:
+    return read_table(path, context, expect=expected_columns(name, setup))
 
 
-def read_link_table(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
+def read_link_table(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
     """A table of links that is an input by itself, with the nodes in a file of the like name."""
     setup = TableSetup()
-    table = open_table("links", path, reading, setup)
+    table = open_table("links", path, context, setup)
     refuse_results(table)
     fields = Fields("links", table, setup)
     has_ends = fields.find("from") is not None and fields.find("to") is not None
@@ -330,9 +328,9 @@ def read_link_table(path: Path, reading: Reading, demand: list[Table] | None) ->
     draft.demand, draft.settings["name"] = demand or [], path.name.split(".")[0]
     beside = re.sub("(?i)link", "node", path.name)
     if beside != path.name and (file := find_file(path.parent, beside)):
-        draft.nodes = node_table(open_table("nodes", file, reading, setup), setup)
-        reading.assume(path, f"its nodes are those of {file.name}.")
-    settle_centroids(draft, reading)
+        draft.nodes = node_table(open_table("nodes", file, context, setup), setup)
+        context.assume(path, f"its nodes are those of {file.name}.")
+    settle_centroids(draft, context)
     return draft
 
 

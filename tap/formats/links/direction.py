@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import Faults, shown
+from tap.errors import Errors, shown
 from tap.formats.table.columns import FALSE, TRUE, ColumnPair, Fields
 from tap.model.draft import Column, Table
 from tap.model.geometry import parse_line, reversed_line
@@ -117,7 +117,7 @@ def _decoded(fields: Fields, key: str, column: int, is_strict: bool) -> Ints:
     if not unknown:
         if key == "oneway" and {"t", "f"} & set(words) and "b" not in words:
             note = f"T under {fields.title(column)} was read as true, and F as false."
-            fields.reading.warn(fields.table.source, f"{note} Write 1, 0 and -1 to be sure.")
+            fields.context.warn(fields.table.source, f"{note} Write 1, 0 and -1 to be sure.")
         return np.array([meaning[word] for word in words], dtype=np.intp)
     wanted = "0 for both ways, 1 for A to B or -1 for B to A" if key == "direction" else "yes or no"
 
@@ -125,10 +125,10 @@ def _decoded(fields: Fields, key: str, column: int, is_strict: bool) -> Ints:
         return f"{shown(words[row])} under {fields.title(column)} is no direction. Write {wanted}."
 
     if is_strict or fields.is_layer or key in fields.setup.columns:
-        faults = Faults()
-        faults.add_rows(unknown, fields.table.place, problem)
-        faults.raise_if_any()
-    fields.reading.warn(
+        errors = Errors()
+        errors.add_rows(unknown, fields.table.place, problem)
+        errors.raise_if_any()
+    fields.context.warn(
         fields.table.place(unknown[0]),
         f"{problem(unknown[0])} Until then every row is one-way, which `direction: one_way` in "
         "YAML confirms.",
@@ -146,14 +146,14 @@ def _without_column(fields: Fields, ends: RowEnds, pairs: list[ColumnPair]) -> I
         )
         if back.any():
             note = "no column gives the directions, so a row runs each way that it has values for."
-            fields.reading.warn(table.source, f"{note} {remedy}")
+            fields.context.warn(table.source, f"{note} {remedy}")
         return np.where(back, np.where(forward, BOTH, BA), AB)
     if not fields.is_layer or 4 * len({row for row, _ in _opposed(ends)}) > size:
         if fields.is_layer:
-            fields.reading.assume(table.source, "lines have reverse lines, so each is one-way.")
+            fields.context.assume(table.source, "lines have reverse lines, so each is one-way.")
         return np.full(size, AB)
     taken = "one-way" if ends.are_named else "two-way"
-    fields.reading.warn(
+    fields.context.warn(
         table.source,
         f"no column gives the directions, and every line was taken as {taken}. {remedy}",
     )
@@ -167,7 +167,7 @@ def _without_repeats(fields: Fields, ends: RowEnds, codes: Ints, has_pairs: bool
     marked = int((codes != AB).sum())
     evidence = sorted({row for row, _ in (opposed if marked >= _MANY_ROWS else repeated)})
     if not has_pairs and 2 * len(evidence) > marked:
-        fields.reading.warn(
+        fields.context.warn(
             fields.table.place(evidence[0]),
             f"{len(evidence):,} of the {marked:,} rows that also run from B to A have a reverse "
             f"row of their own, so every row was taken as one direction. {_SETTLE}",
@@ -176,7 +176,7 @@ def _without_repeats(fields: Fields, ends: RowEnds, codes: Ints, has_pairs: bool
     # A reverse row that runs from its B to its A repeats the first direction, and not the second.
     rows = sorted({row for row, other in repeated if codes[row] == BOTH and codes[other] != BA})
     if rows:
-        fields.reading.warn(
+        fields.context.warn(
             fields.table.place(rows[0]),
             f"this two-way row has a reverse row too ({len(rows):,} in all), so it was taken as "
             "one direction. Mark it so, or say `direction: as_stated` in YAML if they are two "

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.table.columns import (
     FALSE,
     TRUE,
@@ -33,22 +33,22 @@ CENTROID = "#centroid"  # a column of a draft's nodes, until `settle_centroids` 
 
 def node_table(table: TextTable, setup: TableSetup) -> Table:
     fields = Fields("nodes", table, setup)
-    idle = () if table.reading.derives_junctions else JunctionKeys.model_fields
+    idle = () if table.context.derives_junctions else JunctionKeys.model_fields
     columns = fields.columns(key for key in keys_of("nodes") if key not in idle)
     if (column := fields.find("is_centroid")) is not None:
-        words, faults = fields.words(column), Faults()
-        faults.add_rows(
+        words, errors = fields.words(column), Errors()
+        errors.add_rows(
             [row for row, word in enumerate(words) if word and word not in TRUE | FALSE],
             table.place,
             lambda row: f"{shown(words[row])} under {fields.title(column)} is neither 1 nor 0.",
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         columns[CENTROID] = [word in TRUE for word in words]
     fields.report_unused()
     return fields.as_table(columns)
 
 
-def settle_centroids(draft: Draft, reading: Reading, last_centroid: int | None = None) -> None:
+def settle_centroids(draft: Draft, context: ReadContext, last_centroid: int | None = None) -> None:
     """Centroids are the zones, and carry no through trips unless they are plainly junctions."""
     if last_centroid is not None and not (draft.nodes and draft.nodes.size):
         draft.nodes = nodes_of(draft.links)
@@ -64,7 +64,7 @@ def settle_centroids(draft: Draft, reading: Reading, last_centroid: int | None =
         return
     if not draft.settings.get("zones") and named_zones(draft.demand) <= set(centroids):
         draft.settings["zones"] = {node: [node] for node in centroids}
-    _bar_through_trips(draft, nodes, set(centroids), reading)
+    _bar_through_trips(draft, nodes, set(centroids), context)
 
 
 def _numbered(ids: list[str | None], last: int, source: str) -> list[str]:
@@ -74,20 +74,22 @@ def _numbered(ids: list[str | None], last: int, source: str) -> list[str]:
     return sorted(found, key=int)
 
 
-def _bar_through_trips(draft: Draft, nodes: Table, centroids: set[str], reading: Reading) -> None:
+def _bar_through_trips(
+    draft: Draft, nodes: Table, centroids: set[str], context: ReadContext
+) -> None:
     ends = zip(known_ids(draft.links, "from"), known_ids(draft.links, "to"), strict=True)
     counts = np.bincount([(a in centroids) + (b in centroids) for a, b in ends], minlength=3)
-    if reading.through_zones is not None:
-        is_through = reading.through_zones == "yes"
+    if context.through_zones is not None:
+        is_through = context.through_zones == "yes"
     elif is_through := bool(counts[2] > counts[1]):
-        reading.warn(
+        context.warn(
             nodes.source or draft.links.source,
             "most links at the centroids join two of them, as roads do, so trips may pass through "
             "them. --through-zones yes confirms it, and --through-zones no forbids it.",
         )
     else:
         note = f"no trips pass through its {len(centroids):,} centroids."
-        reading.assume(nodes.source or draft.links.source, note)
+        context.assume(nodes.source or draft.links.source, note)
     stated = zip(known_ids(nodes, "id"), _values(nodes, "through", nodes.size), strict=True)
     nodes.columns["through"] = [
         is_through if own is None and node in centroids else own for node, own in stated
@@ -171,7 +173,7 @@ def turn_table(table: TextTable, setup: TableSetup, links: Table) -> Table:
 
 def _attributes(fields: Fields, delays: Sequence[str | None]) -> dict[str, Any]:
     """The further columns that the turns' families and expressions read."""
-    texts = [*{text for text in delays if text}, *fields.reading.expressions]
+    texts = [*{text for text in delays if text}, *fields.context.expressions]
     of_families = {key for family in TURN_FAMILIES.values() for key in family.defaults}
     references = set(re.findall(r"flow_on\s*\(\s*(\w+)", " ".join(texts)))
     names = (of_families | words_of(texts)) - {*keys_of("turns"), *fields.setup.parameters}
@@ -185,8 +187,8 @@ def _attributes(fields: Fields, delays: Sequence[str | None]) -> dict[str, Any]:
 
 def _by_nodes(fields: Fields, finder: TurnFinder) -> list[list[Any]]:
     nodes = list(zip(*(fields.table.ids(fields.find(key)) for key in NODES), strict=True))
-    found, faults = [finder.through(*three) for three in nodes], Faults()
-    faults.add_rows(
+    found, errors = [finder.through(*three) for three in nodes], Errors()
+    errors.add_rows(
         [row for row, turns in enumerate(found) if not turns],
         fields.table.place,
         lambda row: (
@@ -194,13 +196,13 @@ def _by_nodes(fields: Fields, finder: TurnFinder) -> list[list[Any]]:
             "them, or remove the row."
         ),
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return found
 
 
 def _by_links(fields: Fields, finder: TurnFinder) -> list[list[Any]]:
     """The id of a two-way row means whichever of its directions makes the turn."""
-    table, faults = fields.table, Faults()
+    table, errors = fields.table, Errors()
     first, second = (table.ids(fields.require(end)) for end in ("from", "to"))
     found: list[list[Any]] = []
     elsewhere = []
@@ -210,15 +212,15 @@ def _by_links(fields: Fields, finder: TurnFinder) -> list[list[Any]]:
         if not turns and (turns := finder.between(*given, None)):
             elsewhere.append((row, via))
         if len(turns) > 1 and given not in turns:
-            faults.add(
+            errors.add(
                 table.place(row),
                 f"the links {shown(given[0])} and {shown(given[1])} meet at both ends. Name the "
                 "turn's node in a column `via_node`.",
             )
         found.append(turns if len(turns) == 1 else [given])
-    faults.raise_if_any()
+    errors.raise_if_any()
     for row, via in elsewhere[:1]:
-        fields.reading.warn(
+        fields.context.warn(
             table.place(row),
             f"its links do not meet at node {shown(via)} ({len(elsewhere):,} turns in all), so the "
             "turn was taken where they do. Correct the links or the node.",

@@ -6,8 +6,8 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
-from tap.errors import Faults, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.yaml_syntax import YamlFile, read_yaml
 from tap.model.building.columns import unused_key
 from tap.model.schema import Id, Positive, explain
@@ -52,19 +52,19 @@ class ClassRule(BaseModel):
     leave_out: bool | None = Field(default=None, description="The links are not read at all")
 
 
-def stated_classes(reading: Reading) -> tuple[dict[str, ClassRule], YamlFile]:
+def stated_classes(context: ReadContext) -> tuple[dict[str, ClassRule], YamlFile]:
     """The classes that the user gave, and the file or mapping that they stand in."""
-    given: Any = reading.use("road_classes") or {}
+    given: Any = context.use("road_classes") or {}
     file = YamlFile(given, "road_classes", {}) if isinstance(given, Mapping) else read_yaml(given)
-    faults, classes = Faults(), {}
+    errors, classes = Errors(), {}
     try:
         classes = TypeAdapter(dict[Id, ClassRule]).validate_python(file.data)
     except ValidationError as failure:
         for error in failure.errors(include_url=False):
             path, spare = error["loc"], error["type"] == "extra_forbidden"
             problem = unused_key(str(path[-1]), ClassRule.model_fields) if spare else explain(error)
-            faults.add(file.place(*path), problem)
-    faults.raise_if_any()
+            errors.add(file.place(*path), problem)
+    errors.raise_if_any()
     return classes, file
 
 
@@ -111,19 +111,19 @@ NOT_FOR_CARS = frozenset(
 )
 
 
-def road_classes(reading: Reading) -> dict[str, RoadClass]:
+def road_classes(context: ReadContext) -> dict[str, RoadClass]:
     """The defaults with the user's changes. Naming a class such as `track` opens it to cars."""
-    changes, file = stated_classes(reading)
-    faults = Faults()
+    changes, file = stated_classes(context)
+    errors = Errors()
     for name, change in changes.items():
         for key in sorted(change.model_fields_set - {*RoadClass._fields}):
-            faults.add(file.place(name, key), unused_key(key, RoadClass._fields))
-    faults.raise_if_any()
+            errors.add(file.place(name, key), unused_key(key, RoadClass._fields))
+    errors.raise_if_any()
     classes = dict(DEFAULTS)
     for name, change in changes.items():
         if name not in (*ROADS, OTHER) and name not in NOT_FOR_CARS:
             hint = suggestion(name, DEFAULTS)
-            reading.warn(file.place(name), f"{name!r} is no usual road class.{hint}")
+            context.warn(file.place(name), f"{name!r} is no usual road class.{hint}")
         usual = DEFAULTS.get(name, DEFAULTS[OTHER])
         classes[name] = usual._replace(**change.model_dump(exclude_none=True))
     return classes

@@ -52,7 +52,7 @@ class Quantity:
     def guess(self, unit: str, why: str) -> None:
         if self.unit is None:
             self.unit = unit
-            self.fields.reading.warn(
+            self.fields.context.warn(
                 self.fields.table.source,
                 f"the {self.name}s were taken to be in {unit}, {why}. Confirm or correct it with "
                 f"{how_to_state(self.name, unit)}.",
@@ -65,17 +65,17 @@ class Quantity:
             return
         size = float(np.median(metres[both] / self.values[both]))
         fitting = [u for u in ("m", "km", "ft", "mi") if abs(METRES[u] / size - 1) < _SAME_LENGTH]
-        source, reading = self.fields.table.source, self.fields.reading
+        source, context = self.fields.table.source, self.fields.context
         if self.unit is None and fitting:
             self.unit = fitting[0]
-            reading.assume(source, f"the lengths are in {self.unit}, as the shapes show.")
+            context.assume(source, f"the lengths are in {self.unit}, as the shapes show.")
         elif self.unit in METRES:
             times = METRES[self.unit] / size
             if not _PLAUSIBLE_LENGTH[0] < times < _PLAUSIBLE_LENGTH[1] or (
                 fitting and self.unit not in (*fitting, "yd")
             ):
                 remedy = how_to_state("length", *fitting)
-                reading.warn(
+                context.warn(
                     source,
                     f"in {self.unit}, the median link is {times:,.4g} times as long as its shape. "
                     f"Check the lengths, and give their true unit with {remedy}.",
@@ -83,12 +83,12 @@ class Quantity:
 
     def _stated(self) -> str | None:
         fields, label = self.fields, symbol(self.fields.setup.units.get(self.name))
-        option = None if self.name == "time" else fields.reading.use(f"{self.name}_unit")
+        option = None if self.name == "time" else fields.context.use(f"{self.name}_unit")
         name = "" if self.column is None else fields.table.keys[self.column]
         of_name = next((u for u in map(symbol, name.split("_")[1:]) if u in self.sizes), None)
         unit: str | None = option or label or of_name
         if of_name and of_name != unit:
-            fields.reading.warn(
+            fields.context.warn(
                 fields.table.source,
                 f"the column {shown(name)} was read in {unit}, though its name says {of_name}. "
                 f"If the name is right, give {how_to_state(self.name, of_name)}.",

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tap.errors import InputError
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.links.road_defaults import CREDIT
 from tap.formats.osm.extract import Extract, read_extract
 from tap.formats.osm.simplify import Chains, Steps, find_steps, link_columns, link_ids, merge
@@ -27,10 +27,10 @@ _SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2))+$", re.IGNORECASE)
 _NODE_ID = re.compile(r"-?[0-9]{1,18}")
 
 
-def read_osm(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
-    source, rules = str(path), TagRules(reading)
-    if reading.use("length_unit"):
-        reading.warn("--length-unit", "it has no effect, since lengths are measured on the map.")
+def read_osm(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
+    source, rules = str(path), TagRules(context)
+    if context.use("length_unit"):
+        context.warn("--length-unit", "it has no effect, since lengths are measured on the map.")
     extract = read_extract(path, rules.roads)
     steps = find_steps(extract, rules)
     _require_roads(steps, source)
@@ -39,7 +39,7 @@ def read_osm(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
         *via_nodes(extract, restrictions),
         *turning_places(extract.node_tags),
         *controls.at_node,
-        *extract.node_positions(_trip_ends(demand, reading)),
+        *extract.node_positions(_trip_ends(demand, context)),
     ]
     chains = merge(steps, np.array(wanted, dtype=np.intp))
     ids = link_ids(chains)
@@ -48,7 +48,7 @@ def read_osm(path: Path, reading: Reading, demand: list[Table] | None) -> Draft:
 
     rules.unapplied["car ferries"] = extract.car_ferries
     rules.take_notes(source)
-    _note_omissions(extract, steps, controls, reading, source)
+    _note_omissions(extract, steps, controls, context, source)
     name = _SUFFIXES.sub("", path.name)
     settings = {"name": name, "crs": "EPSG:4326", "units": dict(UNITS), "credit": CREDIT}
     return Draft(links, nodes, demand or [], turns, settings, source, off_ground=_off_ground(steps))
@@ -73,9 +73,9 @@ def _require_roads(steps: Steps, source: str) -> None:
     raise InputError(f"{source}: {problem}")
 
 
-def _trip_ends(demand: list[Table] | None, reading: Reading) -> list[int]:
+def _trip_ends(demand: list[Table] | None, context: ReadContext) -> list[int]:
     """The nodes that trips name, which must not be merged away."""
-    named = named_zones(demand or []) if reading.zones is None else ()
+    named = named_zones(demand or []) if context.zones is None else ()
     return [int(zone) for zone in named if _NODE_ID.fullmatch(zone)]
 
 
@@ -111,7 +111,7 @@ def _sparse(size: int, by_row: dict[int, str]) -> list[str | None]:
 
 
 def _note_omissions(
-    extract: Extract, steps: Steps, controls: Controls, reading: Reading, source: str
+    extract: Extract, steps: Steps, controls: Controls, context: ReadContext, source: str
 ) -> None:
     ways = extract.ways
     missing = np.concatenate([[0], np.cumsum(np.isnan(extract.x)[ways.nodes])])
@@ -123,6 +123,6 @@ def _note_omissions(
         **controls.left_out,
     }
     if listed := ", ".join(f"{what} ({count:,})" for what, count in counts.items() if count):
-        reading.assume(source, f"left out: {listed}.")
+        context.assume(source, f"left out: {listed}.")
     if barriers := int(steps.is_barrier.sum()):
-        reading.assume(source, f"cars cannot pass {barriers:,} barriers, such as bollards.")
+        context.assume(source, f"cars cannot pass {barriers:,} barriers, such as bollards.")

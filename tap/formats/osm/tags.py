@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import TypeAlias
 
 from tap.errors import shown
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.links.road_defaults import OTHER, ROADS, RoadClass, road_classes
 from tap.model.units import METRES_PER_HOUR
 
@@ -289,10 +289,10 @@ UNITS = {"time": "min", "length": "km", "speed": "km/h"}
 
 
 class TagRules:
-    def __init__(self, reading: Reading) -> None:
-        self.reading, self.classes = reading, road_classes(reading)
+    def __init__(self, context: ReadContext) -> None:
+        self.context, self.classes = context, road_classes(context)
         self.roads = {*ROADS, *self.classes} - {OTHER}
-        self.speed_unit = METRES_PER_HOUR[reading.use("speed_unit") or "km/h"] / 1000
+        self.speed_unit = METRES_PER_HOUR[context.use("speed_unit") or "km/h"] / 1000
         self.defaults: dict[str, Counter[str]] = {key: Counter() for key in RoadClass._fields}
         self.unread: Counter[str] = Counter()  # by tag
         self.unapplied: Counter[str] = Counter()  # by what could change the flows
@@ -314,17 +314,17 @@ class TagRules:
                     for kind, count in _most_common(counts, 20)
                 )
                 note = f"{counts.total():,} links take the {key} of their road class: {listed}."
-                self.reading.assume(source, note)
+                self.context.assume(source, note)
         if unread := +self.unread:
             listed = ", ".join(shown(tag) for tag, _ in _most_common(unread, 5))
-            self.reading.warn(
+            self.context.warn(
                 source, f"tags of unknown meaning are ignored ({unread.total():,}): {listed}."
             )
         if unapplied := +self.unapplied:
             listed = ", ".join(f"{what} ({count:,})" for what, count in sorted(unapplied.items()))
-            self.reading.warn(source, f"not applied: {listed}.")
+            self.context.warn(source, f"not applied: {listed}.")
         if self.leading_off:
-            self.reading.assume(
+            self.context.assume(
                 source,
                 f"some turn restrictions ({self.leading_off:,}) allow only a way that is no road "
                 "of this extract, so cars cannot go on there.",

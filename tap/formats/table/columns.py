@@ -161,7 +161,7 @@ class Fields:
     """A mapping overrules the usual names, and takes its columns from every other key."""
 
     def __init__(self, name: str, table: TextTable, setup: TableSetup) -> None:
-        self.name, self.table, self.setup, self.reading = name, table, setup, table.reading
+        self.name, self.table, self.setup, self.context = name, table, setup, table.context
         self.is_layer = not table.header_line
         self.reserved: set[str] = set()  # names that expressions use for attributes
         self._is_cut = max(map(len, table.header), default=0) <= SHAPEFILE_LETTERS
@@ -238,19 +238,19 @@ class Fields:
     def report_unused(self) -> None:
         table, known = self.table, [*keys_of(self.name), *FURTHER_KEYS[self.name]]
         for key in self._mapped.keys() - self._looked_for:
-            self.reading.warn(
+            self.context.warn(
                 table.source, f"nothing uses the key {shown(key)}.{suggestion(key, known)}"
             )
         unread = table.unread()
         if doubtful := [column for column in unread if self._may_matter(column)]:
             listed = " ".join(f"{shown(name)}.{suggestion(name, known)}" for name in doubtful[:20])
-            self.reading.warn(
+            self.context.warn(
                 table.source,
                 f"nothing uses these columns: {listed} In YAML, give each a key under `columns`, "
                 "or list it under `ignore`.",
             )
         if harmless := [column for column in unread if column not in doubtful]:
-            self.reading.assume(table.source, f"no result depends on {', '.join(harmless[:30])}.")
+            self.context.assume(table.source, f"no result depends on {', '.join(harmless[:30])}.")
 
     def _can_be(self, key: str, name: str, column: int) -> bool:
         """A column such as `maxspeed` may be full of text, and then stays unread."""

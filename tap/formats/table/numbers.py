@@ -152,7 +152,7 @@ def why_no_number(cell: str, decimal: str, units: Collection[str]) -> str:
 
 class DecimalMarks:
     def __init__(self, table: "TextTable") -> None:
-        self.table, self.reading, self.delimiter = table, table.reading, table.delimiter
+        self.table, self.context, self.delimiter = table, table.context, table.delimiter
         # Without a delimiter, the file stores true numbers, which come here with a point. Only in
         # a workbook can text that looks like 1.200 be told from them.
         is_workbook = not self.delimiter and suffix(Path(table.source)) in WORKBOOKS
@@ -160,8 +160,8 @@ class DecimalMarks:
 
     def of(self, column: int) -> str:
         """The option, else what the column shows, else the file. A doubt that matters is told."""
-        if self.delimiter and self.reading.decimal:
-            return self.reading.decimal
+        if self.delimiter and self.context.decimal:
+            return self.context.decimal
         if not self.table.holds(column, ",") and not (
             self.points_may_group and self.table.holds(column, ".")
         ):
@@ -172,7 +172,7 @@ class DecimalMarks:
         row, cell = next(((row, cell) for row, cell in cells if is_ambiguous(cell)), (0, ""))
         if not cell:
             return "point"
-        return self.reading.decimal or self._of_ambiguous(column, row, cell)
+        return self.context.decimal or self._of_ambiguous(column, row, cell)
 
     def _of_ambiguous(self, column: int, row: int, cell: str) -> str:
         table = self.table
@@ -180,7 +180,7 @@ class DecimalMarks:
         subject = f"{shown(cell)} under {shown(table.header[column])}"
         if not self.table.holds(column, ",") and self.delimiter != ";" and "comma" not in marks:
             if not marks:
-                self.reading.warn(
+                self.context.warn(
                     table.place(row),
                     f"{subject} was read as {float(cell):g}. --decimal point confirms it, and "
                     "--decimal comma takes the point to group thousands.",
@@ -188,7 +188,7 @@ class DecimalMarks:
             return "point"
         if len(marks) == 1:
             (mark,) = marks
-            self.reading.assume(table.source, f"its decimal mark is a {mark} in every column.")
+            self.context.assume(table.source, f"its decimal mark is a {mark} in every column.")
             return mark
         raise InputError(
             f"{table.place(row)}: {subject} is ambiguous: it is {parse_number(cell, 'point'):g} "

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from tap.errors import InputError, shown, suggestion
 from tap.formats import limits
-from tap.formats.context import Reading, import_extra
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import check_size, folded, read_bytes, read_utf8, refuse_foreign
 
 # --- Splits a CSV file into rows of text.
@@ -32,9 +32,9 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
-def read_rows(path: Path, reading: Reading, expect: Collection[str]) -> tuple["CsvRows", str]:
+def read_rows(path: Path, context: ReadContext, expect: Collection[str]) -> tuple["CsvRows", str]:
     """The rows that are not empty, and the delimiter."""
-    data = read_utf8(path, reading, as_table=True)
+    data = read_utf8(path, context, as_table=True)
     if csv.field_size_limit() < limits.CELL_CHARACTERS:
         csv.field_size_limit(limits.CELL_CHARACTERS)
     if declared := _DECLARED.match(data):
@@ -123,7 +123,7 @@ def _plain_cells(text: bytes, count: int, width: int, delimiter: str) -> list[st
 WORKBOOKS = (".xlsx", ".xlsm")
 
 
-def sheet_rows(path: Path, reading: Reading) -> Iterator[Row]:
+def sheet_rows(path: Path, context: ReadContext) -> Iterator[Row]:
     openpyxl = import_extra("openpyxl", "xlsx", path)
     data = read_bytes(path)
     if not data.startswith(b"PK"):
@@ -137,7 +137,7 @@ def sheet_rows(path: Path, reading: Reading) -> Iterator[Row]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
                 for only in (True, False)
             )
-        name = _chosen_sheet(formulas, path, reading)
+        name = _chosen_sheet(formulas, path, context)
         yield from _rows(formulas[name], results[name], path)
     except InputError:
         raise
@@ -153,19 +153,19 @@ def _walk(sheet: Any, values_only: bool = True) -> Iterator[tuple[Any, ...]]:
     return rows
 
 
-def _chosen_sheet(book: Any, path: Path, reading: Reading) -> str:
+def _chosen_sheet(book: Any, path: Path, context: ReadContext) -> str:
     names: list[str] = [sheet.title for sheet in book.worksheets]
-    if reading.sheet is not None:
-        reading.use("sheet")
-        found = [name for name in names if folded(name) == folded(reading.sheet)]
-        problem = f"it has no sheet {shown(reading.sheet)}.{suggestion(reading.sheet, names)}"
+    if context.sheet is not None:
+        context.use("sheet")
+        found = [name for name in names if folded(name) == folded(context.sheet)]
+        problem = f"it has no sheet {shown(context.sheet)}.{suggestion(context.sheet, names)}"
     else:  # a table has at least two rows of two cells, which notes seldom have
         found = [name for name in names if _holds_a_table(book[name])] or names[:1]
         problem = "several sheets hold tables."
     if len(found) != 1:
         raise InputError(f"{path}: {problem} Choose with --sheet from: {', '.join(names)}.")
-    if reading.sheet is None and any(_is_filled(book[n]) for n in names if n != found[0]):
-        reading.warn(path, f"only the sheet {shown(found[0])} was read. --sheet names another.")
+    if context.sheet is None and any(_is_filled(book[n]) for n in names if n != found[0]):
+        context.warn(path, f"only the sheet {shown(found[0])} was read. --sheet names another.")
     return found[0]
 
 

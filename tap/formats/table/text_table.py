@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats import limits
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.files import existing, suffix
 from tap.formats.table.numbers import (
     DecimalMarks,
@@ -49,19 +49,19 @@ from tap.options import PathName
 _BLOCK_CELLS = 200_000
 
 
-def note_title(title: list[Row], header: Row, file: Path, reading: Reading) -> None:
+def note_title(title: list[Row], header: Row, file: Path, context: ReadContext) -> None:
     """A row as full as the header, with a number in it, is more likely data than a title."""
     width = sum(bool(cell.strip()) for cell in header[1])
     for line, cells in title:
         if sum(bool(cell.strip()) for cell in cells) >= width and any(map(is_number, cells)):
-            reading.warn(
+            context.warn(
                 f"{file}, line {line}",
                 f"the row looks like data, but was skipped with all above the header on line "
                 f"{header[0]}. Move the header to the top, or remove the row.",
             )
             return
     if title:
-        reading.assume(file, f"the header is line {header[0]}, and what is above it is a title.")
+        context.assume(file, f"the header is line {header[0]}, and what is above it is a title.")
 
 
 def header_row(sample: list[list[str]], expect: Collection[str]) -> int:
@@ -75,7 +75,7 @@ def header_row(sample: list[list[str]], expect: Collection[str]) -> int:
 
 
 def without_header_again(
-    rows: Iterator[Row], header: list[str], file: Path, reading: Reading
+    rows: Iterator[Row], header: list[str], file: Path, context: ReadContext
 ) -> Iterator[Row]:
     """Files that were joined, and pages of a printout, repeat their header."""
 
@@ -86,7 +86,7 @@ def without_header_again(
     for row in rows:
         cells = row[1]
         if len(cells) > last and cells[last] == header[last] and keys(cells) == names:
-            reading.warn(
+            context.warn(
                 f"{file}, line {row[0]}",
                 "the header comes again, and the rows below it were read as more of the same "
                 "table. Remove the row to confirm it.",
@@ -105,7 +105,7 @@ def by_column(
     width = len(header)
     count = max(_BLOCK_CELLS // width, 100)
     blocks: list[list[str]] = [[] for _ in range(width)]
-    lines, short, faults = array("i"), array("i"), Faults()
+    lines, short, errors = array("i"), array("i"), Errors()
     while True:
         run = source.plain_run(count, header) if source and lines else None
         run_lines, flat = run or (range(0), [])
@@ -114,19 +114,19 @@ def by_column(
             lines.append(line)
             if len(cells) < width:
                 short.append(line)
-            flat += cells if len(cells) == width else _fitted(cells, width, line, file, faults)
+            flat += cells if len(cells) == width else _fitted(cells, width, line, file, errors)
         if len(lines) * width > limits.FILE_BYTES:
-            faults.add(str(file), f"it has more than the limit of {limits.FILE_BYTES:,} cells.")
-        faults.raise_if_any()
+            errors.add(str(file), f"it has more than the limit of {limits.FILE_BYTES:,} cells.")
+        errors.raise_if_any()
         if not flat:
             return np.array(lines, dtype=np.int32), blocks, short
         for column, block in enumerate(blocks):
             block.append("\0".join(flat[column::width]))
 
 
-def _fitted(cells: list[str], width: int, line: int, file: Path, faults: Faults) -> list[str]:
+def _fitted(cells: list[str], width: int, line: int, file: Path, errors: Errors) -> list[str]:
     if "".join(cells[width:]).strip():
-        faults.add(
+        errors.add(
             f"{file}, line {line}",
             f"the row has {len(cells)} cells under a header of {width}. Put quotes "
             'round a value such as "1,200", or name the further column.',
@@ -229,7 +229,7 @@ class TextTable:
     header_line: int
     lines: Ints  # each row's line in the file
     delimiter: str
-    reading: Reading
+    context: ReadContext
     blocks: list[list[str]]  # by column: runs of cells joined by NUL, far smaller than lists
     asked: set[int] = field(default_factory=set)  # the columns that were looked up
 
@@ -260,7 +260,7 @@ class TextTable:
             problem = f"two columns are named {shown(self.header[first])}"
             if self.keys[first] not in _DESCRIPTIONS:
                 raise InputError(f"{self.place()}: {problem}, and they differ. Rename one.")
-            self.reading.assume(self.source, f"{problem}, and the first was read.")
+            self.context.assume(self.source, f"{problem}, and the first was read.")
         return first
 
     def is_filled(self, column: int) -> bool:
@@ -310,10 +310,10 @@ class TextTable:
         labels: dict[str, int] = {}
         ids = [plain_id(unescape(cell.strip())) for cell in seen]
         codes = np.array([labels.setdefault(i, len(labels)) for i in ids], np.int32)[codes]
-        faults = Faults()
+        errors = Errors()
         problem = f"{shown(self.header[column])} has no value. Give one, or remove the row."
-        faults.add_rows(np.flatnonzero(codes == labels.get("", -1)), self.place, lambda _: problem)
-        faults.raise_if_any()
+        errors.add_rows(np.flatnonzero(codes == labels.get("", -1)), self.place, lambda _: problem)
+        errors.raise_if_any()
         return Coded(list(labels), codes)
 
     def numbers(self, column: int | None, *, blank: float = np.nan) -> Floats:
@@ -335,8 +335,8 @@ class TextTable:
                 wrong |= {start + i: cells[i] for i, value in enumerate(values) if value is None}
                 part = np.array(values, dtype=np.float64)
             parts.append(part)
-        faults = Faults()
-        faults.add_rows(
+        errors = Errors()
+        errors.add_rows(
             list(wrong),
             self.place,
             lambda row: (
@@ -346,7 +346,7 @@ class TextTable:
                 * (row == 0 and self._starts_with_words())
             ),
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         return np.concatenate(parts)
 
     def quantities(self, column: int | None, units: Mapping[str, float]) -> tuple[Floats, Floats]:
@@ -379,7 +379,7 @@ class TextTable:
 
 def read_table(
     path: PathName,
-    reading: Reading | None = None,
+    context: ReadContext | None = None,
     *,
     expect: Collection[str] = (),
     known_ids: Container[str] = (),
@@ -388,12 +388,12 @@ def read_table(
 
     A last row of totals is left out, unless one of the `known_ids` is what it is called.
     """
-    file, reading = existing(path), reading or Reading()
+    file, context = existing(path), context or ReadContext()
     keys = {column_key(name) for name in expect}
     if suffix(file) in WORKBOOKS:
-        source, rows, delimiter = None, sheet_rows(file, reading), ""
+        source, rows, delimiter = None, sheet_rows(file, context), ""
     else:
-        source, delimiter = read_rows(file, reading, keys)
+        source, delimiter = read_rows(file, context, keys)
         rows = iter(source)
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
@@ -402,20 +402,20 @@ def read_table(
     line, header = sample[start]
     if len(header) > limits.COLUMNS:
         raise InputError(f"{file}: it has more than the limit of {limits.COLUMNS:,} columns.")
-    note_title(sample[:start], sample[start], file, reading)
+    note_title(sample[:start], sample[start], file, context)
     header = list(header)
     while not header[-1].strip():
         header.pop()
     rows = chain(sample[start + 1 :], rows)
     if len(header) > 1 and not any(map(is_number, header)):
-        rows = without_header_again(rows, header, file, reading)
+        rows = without_header_again(rows, header, file, context)
     lines, blocks, short = by_column(rows, header, file, source)
     names = [unescape(name.strip()) for name in header]
-    table = TextTable(str(file), names, line, lines, delimiter, reading, blocks)
+    table = TextTable(str(file), names, line, lines, delimiter, context, blocks)
     table = _without_totals(table, known_ids)
     short = short[:-1] if len(table) < len(lines) and lines[-1] in short[-1:] else short
     if short and delimiter:  # a workbook stores no empty cells
-        reading.warn(
+        context.warn(
             f"{file}, line {short[0]}",
             f"the row has fewer cells than the header ({len(short):,} in all), and the missing "
             "ones were taken as empty. Check that the file is whole.",
@@ -432,7 +432,7 @@ def _without_totals(table: TextTable, known_ids: Container[str]) -> TextTable:
         return table
     if not is_row_of_totals(table.keys, last, lambda c: islice(table.cells(c), len(table) - 1)):
         return table
-    table.reading.guess(
+    table.context.guess(
         table.place(len(table) - 1),
         f"the row {shown(label)} was skipped as a row of totals. Remove it, or if it is none, "
         "move it up.",

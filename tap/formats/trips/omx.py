@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from tap.arrays import Floats
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats import limits
-from tap.formats.context import Reading, import_extra
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import first_bytes, read_bytes, refuse_foreign, unpacked
 from tap.formats.table.numbers import MISSING
 from tap.model.draft import Coded, Table
@@ -26,7 +26,7 @@ SKETCH_ATTRIBUTE = "TAP_SKETCH"
 _BLOCK_CELLS = 4_000_000
 
 
-def read_omx(path: Path, reading: Reading) -> Table:
+def read_omx(path: Path, context: ReadContext) -> Table:
     h5py = import_extra("h5py", "omx", path)
     if not (head := first_bytes(path)).startswith(b"\x89HDF"):
         refuse_foreign(path, head)
@@ -34,13 +34,13 @@ def read_omx(path: Path, reading: Reading) -> Table:
     try:
         with h5py.File(content, "r") as file:
             matrices, lookups = (_datasets(h5py, file, group) for group in ("data", "lookup"))
-            name = _chosen(matrices, reading.use("matrix"), "matrix", path)
+            name = _chosen(matrices, context.use("matrix"), "matrix", path)
             source = f"{path}, matrix {shown(name)}"
             _check_shape(matrices[name], source)
-            zones = _zones(lookups, len(matrices[name]), path, reading)
+            zones = _zones(lookups, len(matrices[name]), path, context)
             missing = _missing_value(matrices[name], file, source)
             _check_pairs(matrices[name], missing, source)
-            table = _trips(matrices[name], zones, missing, source, reading)
+            table = _trips(matrices[name], zones, missing, source, context)
             return replace(table, sketch=SKETCH_ATTRIBUTE in file.attrs)
     except InputError:
         raise
@@ -89,11 +89,11 @@ def _check_shape(matrix: Any, source: str) -> None:
         )
 
 
-def _zones(lookups: dict[str, Any], size: int, path: Path, reading: Reading) -> list[str]:
-    if not lookups and reading.lookup is None:
-        reading.warn(path, f"it has no lookup, so its rows were taken as the zones 1 to {size}.")
+def _zones(lookups: dict[str, Any], size: int, path: Path, context: ReadContext) -> list[str]:
+    if not lookups and context.lookup is None:
+        context.warn(path, f"it has no lookup, so its rows were taken as the zones 1 to {size}.")
         return [str(zone) for zone in range(1, size + 1)]
-    name = _chosen(lookups, reading.use("lookup"), "lookup", path)
+    name = _chosen(lookups, context.use("lookup"), "lookup", path)
     if lookups[name].shape == (size,):
         values = lookups[name][()].tolist()
         zones = [(v.decode() if isinstance(v, bytes) else str(as_text(v))).strip() for v in values]
@@ -150,7 +150,7 @@ def _check_pairs(matrix: Any, missing: float | None, source: str) -> None:
 
 
 def _trips(
-    matrix: Any, zones: list[str], missing: float | None, source: str, reading: Reading
+    matrix: Any, zones: list[str], missing: float | None, source: str, context: ReadContext
 ) -> Table:
     parts, absent = [], 0
     for start, block, count in _blocks(matrix, missing):
@@ -158,19 +158,19 @@ def _trips(
         parts.append((rows + start, columns, block[rows, columns].astype(np.float64)))
         absent += count
     if absent:
-        reading.warn(
+        context.warn(
             source,
             f"{absent:,} of its cells hold {missing:g}, which its attribute NA marks as missing. "
             "They were taken as no trips.",
         )
     origin, destination, trips = (np.concatenate(column) for column in zip(*parts, strict=True))
-    faults = Faults()
-    faults.add_rows(
+    errors = Errors()
+    errors.add_rows(
         np.flatnonzero(~((trips > 0) & (trips < np.inf))),
         lambda row: f"{source}, from {zones[origin[row]]} to {zones[destination[row]]}",
         lambda row: f"the trips are {trips[row]:g}. Give a finite number, 0 or more.",
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     ends = {"from": Coded(zones, origin), "to": Coded(zones, destination)}
     return Table("demand", len(trips), {**ends, "trips": trips}, source)
 

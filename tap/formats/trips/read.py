@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.files import find_file, folded, refuse_foreign_folder, suffix
 from tap.formats.table.numbers import MISSING, is_number, tidy
 from tap.formats.table.rows import column_key
@@ -44,7 +44,7 @@ _HARMLESS = _any_word(
 def read_list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
     """`found` has the column of each key, and `mapped` says that the user named that of trips."""
     name, conditions = (
-        (None, {}) if mapped and "=" not in (table.reading.matrix or "") else _choice(table)
+        (None, {}) if mapped and "=" not in (table.context.matrix or "") else _choice(table)
     )
     spare = [c for c, key in enumerate(table.keys) if key and c not in found.values()]
     if mapped:
@@ -57,9 +57,9 @@ def read_list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
         table = _rows_where(table, conditions)
     for other in spare:
         if other != column:
-            _doubt_rows(table, other)
+            _warn_of_rows(table, other)
     if name is None and not mapped:
-        _doubt_column(table, column, [other for other in spare if other != column])
+        _warn_of_column(table, column, [other for other in spare if other != column])
 
     columns: dict[str, Column] = {"trips": _trips(table, column)}
     if {"from", "to"} <= found.keys():
@@ -77,7 +77,7 @@ def read_list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
 
 def _choice(table: TextTable) -> tuple[str | None, dict[int, set[str]]]:
     """What --matrix names: a column, and the values that rows must have, as in volume,mode=car."""
-    given = table.reading.use("matrix")
+    given = table.context.use("matrix")
     if given is None or "=" not in given or column_key(given) in table.keys:
         return given, {}
     name = None
@@ -107,7 +107,7 @@ def _rows_where(table: TextTable, conditions: dict[int, set[str]]) -> TextTable:
         kept &= np.array([cell in folded for cell in cells], dtype=bool)
     if not kept.any():
         raise InputError(f"{table.source}: no row has all that --matrix asks for. Correct it.")
-    table.reading.assume(table.source, f"--matrix keeps {kept.sum():,} of {len(table):,} rows.")
+    table.context.assume(table.source, f"--matrix keeps {kept.sum():,} of {len(table):,} rows.")
     blocks = [
         ["\0".join(cell for cell, keep in zip(table.cells(c), kept, strict=True) if keep)]
         for c in range(len(table.header))
@@ -124,25 +124,25 @@ def _unnamed_choice(table: TextTable, found: dict[str, int], spare: list[int]) -
         remedy = f"Choose with --matrix from {names}." if spare else "Add a column `trips`."
         raise InputError(f"{table.place()}: no column is named as the trips. {remedy}")
     note = f"no column is named as the trips, so tap took {names}. Name it `trips` to confirm it."
-    table.reading.warn(table.source, note)
+    table.context.warn(table.source, note)
     return likely[0]
 
 
 def _trips(table: TextTable, column: int) -> Floats:
-    trips, name, faults = table.numbers(column), shown(table.header[column]), Faults()
+    trips, name, errors = table.numbers(column), shown(table.header[column]), Errors()
     if np.isnan(trips).any():
         blank = np.flatnonzero([not cell.strip() for cell in table.cells(column)])
         trips[blank] = 0.0
         if blank.size:
             rows = "1 row has" if blank.size == 1 else f"{blank.size:,} rows have"
             note = f"{rows} an empty {name}, which was taken as no trips. Write 0 to confirm it."
-            table.reading.warn(table.place(int(blank[0])), note)
-    faults.add_rows(
+            table.context.warn(table.place(int(blank[0])), note)
+    errors.add_rows(
         np.flatnonzero(~((trips >= 0) & (trips < np.inf))),
         table.place,
         lambda row: f"{name} {_fault(trips[row])} Give a finite number of trips, 0 or more.",
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return trips
 
 
@@ -152,7 +152,7 @@ def _fault(trips: float) -> str:
     return f"is {trips:g}, which is too {'small' if trips < 0 else 'large'}."
 
 
-def _doubt_column(table: TextTable, column: int, spare: list[int]) -> None:
+def _warn_of_column(table: TextTable, column: int, spare: list[int]) -> None:
     """Warn of further columns that may hold trips too."""
     rivals = [
         table.header[other]
@@ -160,7 +160,7 @@ def _doubt_column(table: TextTable, column: int, spare: list[int]) -> None:
         if _may_hold_trips(table, other) and table.blocks[other] != table.blocks[column]
     ]
     if rivals:
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"the trips are the column {shown(table.header[column])}, and nothing uses "
             f"{_listed(rivals)}. --matrix confirms that column or names another; to load several, "
@@ -168,26 +168,26 @@ def _doubt_column(table: TextTable, column: int, spare: list[int]) -> None:
         )
 
 
-def _doubt_rows(table: TextTable, column: int) -> None:
+def _warn_of_rows(table: TextTable, column: int) -> None:
     """Warn of a column that scales the trips, or that sorts them into tables of their own."""
     key, name = table.keys[column], shown(table.header[column])
     if _FACTOR.search(key) and _is_numeric(table, column):
         if {plain_id(value) for value in _values(table, column)} - {"1"}:
             note = f"the trips were not scaled by {name}. If they should be, do so in the file."
-            table.reading.warn(table.source, note)
+            table.context.warn(table.source, note)
         return
     if column in table.asked or not _sorts_rows(table, column):
         return
     values = _values(table, column)
     if len(values) == 1:
-        table.reading.assume(table.source, f"all trips have {shown(values[0])} under {name}.")
+        table.context.assume(table.source, f"all trips have {shown(values[0])} under {name}.")
     elif values:
         otherwise = "To confirm the sum, remove the column."
         if _PERIOD.search(key):
             otherwise = "To load their sum, remove the column and give its --period-hours."
         elif _KIND.search(key):
             otherwise = "For vehicle classes, name the column `class` and define them in YAML."
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"the trips of every {name} ({_listed(values, 4)}) were added up. Choose one as in "
             f"--matrix {shown(f'{key}={values[0]}')}. {otherwise}",
@@ -253,27 +253,29 @@ NAMES = {
 }
 
 
-def read_demand(path: Path, reading: Reading, mapping: Mapping[str, str] | None = None) -> Table:
+def read_demand(
+    path: Path, context: ReadContext, mapping: Mapping[str, str] | None = None
+) -> Table:
     """`mapping` gives the file's column for a key, where its name is none of the usual ones."""
     if path.is_dir():
         refuse_foreign_folder(path)
-        found = demand_in(path, reading)
+        found = demand_in(path, context)
         if found is None:
             raise InputError(f"{path}: this folder has no demand.csv. Name the trip table itself.")
         path = found
     if suffix(path) in (".omx", ".h5", ".hdf5"):
         from tap.formats.trips.omx import read_omx
 
-        return read_omx(path, reading)
+        return read_omx(path, context)
     if suffix(path) == ".tntp" or starts_like_tntp(path):
         from tap.formats.tntp_syntax import read_trips
 
-        return read_trips(path, reading)
+        return read_trips(path, context)
     mapping = dict(mapping or {})
     for key in mapping.keys() - NAMES.keys():
         raise InputError(f"{path}: under `columns`, {unused_key(key, NAMES)}")
     expect = [*mapping.values(), *(name for names in NAMES.values() for name in names)]
-    table = read_table(path, reading, expect=expect)
+    table = read_table(path, context, expect=expect)
     found_at = {
         key: table.require(mapping[key]) if key in mapping else table.find(*names)
         for key, names in NAMES.items()
@@ -284,13 +286,13 @@ def read_demand(path: Path, reading: Reading, mapping: Mapping[str, str] | None 
     return _matrix(table)
 
 
-def demand_in(folder: Path, reading: Reading) -> Path | None:
+def demand_in(folder: Path, context: ReadContext) -> Path | None:
     """The trip table of a GMNS folder."""
     found = find_file(folder, "demand.csv", "demand.omx", "demand.xlsx")
     others = [e.name for e in sorted(folder.iterdir()) if "demand" in folded(e.name) and e != found]
     if others:
         note = f"nothing uses {', '.join(others[:8])}. Name trip tables with --demand, or in YAML."
-        reading.warn(folder, note)
+        context.warn(folder, note)
     return found
 
 
@@ -300,14 +302,14 @@ def _matrix(table: TextTable) -> Table:
     origins = [origin or "" for origin in table.ids(first)]
     destinations = [plain_id(name) for name in table.header[first + 1 :]]
     _check_labels(table, table.header[first], origins, destinations)
-    rows, cells, faults = [], [], Faults()
+    rows, cells, errors = [], [], Errors()
     for column, destination in enumerate(destinations, first + 1):
         values = table.numbers(column, blank=0.0)
         rows.append(np.flatnonzero(values).astype(np.int32))
         cells.append(values[rows[-1]])
         for row in np.flatnonzero(np.isnan(values))[:3]:
-            faults.add(table.place(row), f"the trips to {shown(destination)} are unknown. Give 0.")
-    faults.raise_if_any()
+            errors.add(table.place(row), f"the trips to {shown(destination)} are unknown. Give 0.")
+    errors.raise_if_any()
     origin, trips = np.concatenate(rows), np.concatenate(cells)
     destination_codes = np.repeat(np.arange(len(rows), dtype=np.int32), list(map(len, rows)))
     kept = np.ones(len(trips), dtype=bool)
@@ -341,7 +343,7 @@ def _is_total(table: TextTable, trips: Floats, last: Bools, across: list[str]) -
         total, others = trips[last].sum(), trips[~last].sum()
         adds_up = bool(np.isclose(total, others, rtol=1e-3) or np.isclose(total, others + numbers))
     if adds_up:
-        table.reading.assume(table.source, "its row or column of totals holds no further trips.")
+        table.context.assume(table.source, "its row or column of totals holds no further trips.")
     return adds_up
 
 
@@ -367,7 +369,7 @@ def _check_labels(table: TextTable, corner: str, origins: list[str], ends: list[
             seen.add(label)
     lone = sorted(label for label in {*origins} ^ {*ends} if not _may_be_total(label))
     if lone:
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"{len(lone):,} zones, such as {shown(lone[0])}, have only a row or only a column. "
             "Check that the matrix is whole.",

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import Faults, InputError, shown
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown
+from tap.formats.context import ReadContext
 from tap.formats.table.text_table import plain_id
 from tap.model import schema
 from tap.model.building.columns import Columns, known_ids
@@ -138,7 +138,7 @@ class _Snapped:
     unit: str
 
 
-def snap_points(draft: Draft, reading: Reading) -> None:
+def snap_points(draft: Draft, context: ReadContext) -> None:
     """Replace `from_x`, `from_y`, `to_x` and `to_y` by the nearest node that a trip can use."""
     snapped = [
         _snap(draft, table, end)
@@ -149,11 +149,11 @@ def snap_points(draft: Draft, reading: Reading) -> None:
     snapped = [each for each in snapped if each.rows.size]
     if not snapped:
         return
-    _move_to_main_part(draft, snapped, reading)
+    _move_to_main_part(draft, snapped, context)
     for each in snapped:
         far, most = int(each.rows[each.distance.argmax()]), each.distance.max()
         places = _candidates(draft, each.end)[1]
-        (reading.warn if most > _width(places) / 4 else reading.assume)(
+        (context.warn if most > _width(places) / 4 else context.assume)(
             each.table.place(far),
             f"of the {each.rows.size:,} `{each.end}` points snapped to their nearest node, this "
             f"one moved furthest: {most:,.4g}{each.unit}, to "
@@ -166,9 +166,9 @@ def _candidates(draft: Draft, end: str) -> tuple[list[str], Floats, Bools, bool]
 
     Last comes whether the coordinates are degrees.
     """
-    nodes = Columns(draft.nodes or Table("nodes", 0, {}), schema.Node, Faults())
+    nodes = Columns(draft.nodes or Table("nodes", 0, {}), schema.Node, Errors())
     ids, x, y = nodes.values("id"), nodes.numbers("x"), nodes.numbers("y")
-    closed = Columns(draft.links, schema.Link, Faults()).values("closed")
+    closed = Columns(draft.links, schema.Link, Errors()).values("closed")
     usable = {n for n, shut in zip(known_ids(draft.links, end), closed, strict=True) if not shut}
     zone_of = {node: zone for zone, node in listed_zones(draft)} or dict(zip(ids, ids, strict=True))
     fits = np.array([node in usable and node in zone_of for node in ids], dtype=bool)
@@ -195,17 +195,17 @@ def _snap(draft: Draft, table: Table, end: str) -> _Snapped:
             f"{table.place()}: the trips are given by coordinates, but no zone or node has any. "
             "Give the nodes `x` and `y`, or name the zones in `from` and `to`."
         )
-    faults, given = Faults(), known_ids(table, end)
-    columns = Columns(table, schema.Trips, faults)
+    errors, given = Errors(), known_ids(table, end)
+    columns = Columns(table, schema.Trips, errors)
     point_x, point_y = (columns.numbers(f"{end}_{axis}") for axis in "xy")
     rows = np.flatnonzero([zone is None for zone in given])
     wanted = f"give `{end}`, or both `{end}_x` and `{end}_y`."
-    faults.add_rows(rows[np.isnan(point_x + point_y)[rows]], table.place, lambda _: wanted)
-    faults.raise_if_any()
+    errors.add_rows(rows[np.isnan(point_x + point_y)[rows]], table.place, lambda _: wanted)
+    errors.raise_if_any()
 
     points, unit = positions(point_x[rows], point_y[rows], degrees), " m" if degrees else ""
     distance, nearest = _nearest(places, fits, points)
-    faults.add_rows(
+    errors.add_rows(
         np.flatnonzero(~(distance <= _width(places))),
         lambda i: table.place(rows[i]),
         lambda i: (
@@ -214,7 +214,7 @@ def _snap(draft: Draft, table: Table, end: str) -> _Snapped:
             "y (latitude) in the coordinates of the nodes."
         ),
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     for row, node in zip(rows.tolist(), nearest.tolist(), strict=True):
         given[row] = zones[node]
     table.columns[end] = given
@@ -223,7 +223,7 @@ def _snap(draft: Draft, table: Table, end: str) -> _Snapped:
     return _Snapped(table, end, rows, points, distance, unit)
 
 
-def _move_to_main_part(draft: Draft, snapped: list[_Snapped], reading: Reading) -> None:
+def _move_to_main_part(draft: Draft, snapped: list[_Snapped], context: ReadContext) -> None:
     """Snap again, to the main part, the points whose trips have no route from the nearest nodes.
 
     A trip that has one keeps its nodes, since a small network may be one-way by design. The stubs
@@ -254,7 +254,7 @@ def _move_to_main_part(draft: Draft, snapped: list[_Snapped], reading: Reading) 
                     column[row] = zones[node]
                 moved |= moves
         if moved.any():
-            reading.warn(
+            context.warn(
                 each.table.place(int(each.rows[moved][0])),
                 f"{moved.sum():,} of the `{each.end}` points lie nearest to roads that a driver "
                 "cannot both reach and leave. They were snapped to the main network instead, up "

@@ -7,7 +7,7 @@ import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.trips.snap import MainPart, main_part
 from tap.formats.zones.plane import Plane
 from tap.formats.zones.road_kinds import RoadKind, is_street, road_kinds, street_lengths
@@ -65,7 +65,7 @@ class StreetNodes(NamedTuple):
 
 
 def street_nodes(
-    problem: Problem, plane: Plane, off_ground: set[str], reading: Reading
+    problem: Problem, plane: Plane, off_ground: set[str], context: ReadContext
 ) -> StreetNodes:
     roads, part, kinds = problem.network, main_part(problem), road_kinds(problem)
     nodes, links = roads.nodes, roads.links
@@ -78,7 +78,7 @@ def street_nodes(
     is_access &= np.array([node not in off_ground for node in nodes.ids])
     if not is_access.any():
         raise InputError(f"{roads.source}: {_why_no_access(roads, part)}")
-    _report_left_out(problem, part, reading)
+    _report_left_out(problem, part, context)
 
     straight = np.linalg.norm(points[links.head] - points[links.tail], axis=1)
     length = roads.link_values("length") * METRES.get(symbol(roads.settings.units.length), np.nan)
@@ -135,13 +135,13 @@ def _why_no_access(roads: Network, part: MainPart) -> str:
     )
 
 
-def _report_left_out(problem: Problem, part: MainPart, reading: Reading) -> None:
+def _report_left_out(problem: Problem, part: MainPart, context: ReadContext) -> None:
     roads = problem.network
     left_out = problem.is_open & ~part.links.any(axis=0)
     if left_out.any():
         share = left_out.sum() / problem.is_open.sum()
         first = min(roads.links.ids[link] for link in np.flatnonzero(left_out).tolist())
-        (reading.warn if share > _LITTLE_LEFT_OUT else reading.assume)(
+        (context.warn if share > _LITTLE_LEFT_OUT else context.assume)(
             roads.source,
             f"{left_out.sum():,} of {problem.is_open.sum():,} open links ({share:.1%}), such as "
             f"{shown(first)}, were left out in placing the connectors, since a driver cannot both "

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.formats.trips.snap import listed_zones, named_zones
 from tap.formats.zones.access import StreetNodes, street_nodes
 from tap.formats.zones.plane import Plane, plane_of
@@ -165,13 +165,13 @@ def _link_values(problem: Problem, plane: Plane, metres: Floats) -> dict[str, li
 # --- Takes an input's own zones out of it, with their centroids, connectors and trips.
 
 
-def bare_roads(draft: Draft, reading: Reading) -> Network:
+def bare_roads(draft: Draft, context: ReadContext) -> Network:
     """Leave the draft with its roads and the trips for the new zones, and return the roads."""
-    own_trips = [table for table in draft.demand if not _is_for_new_zones(table, draft, reading)]
+    own_trips = [table for table in draft.demand if not _is_for_new_zones(table, draft, context)]
     of_zones = {node for _, node in listed_zones(draft)} or named_zones(own_trips)
     draft.demand = [table for table in draft.demand if all(table is not t for t in own_trips)]
     if own_trips and any(table.size for table in own_trips):
-        reading.warn(
+        context.warn(
             own_trips[0].source or draft.source,
             "these trips are between the input's own zones, so they were left out with them. "
             "Give trips between the new zones with --demand, or make some with `tap demand`.",
@@ -181,22 +181,22 @@ def bare_roads(draft: Draft, reading: Reading) -> Network:
     draft.zone_values = {}
     if draft.nodes is None or not draft.nodes.size:
         draft.nodes = nodes_of(draft.links)
-    roads = _built(draft, reading)
+    roads = _built(draft, context)
     connectors = _own_connectors(roads, of_zones)
     if not connectors.any():
         return roads
-    _remove(draft, roads, connectors, reading)
-    return _built(draft, reading)
+    _remove(draft, roads, connectors, context)
+    return _built(draft, context)
 
 
-def _is_for_new_zones(table: Table, draft: Draft, reading: Reading) -> bool:
+def _is_for_new_zones(table: Table, draft: Draft, context: ReadContext) -> bool:
     """Trips are, if they come with --demand, lie between points, or were written for them.
 
     That is so in a YAML file that itself names a file or grid of zones, or whose trips name what
     is neither a zone nor a node.
     """
     named, keys = named_zones([table]), draft.setting_lines.keys()
-    if reading.demand is not None or (table.size and not named):
+    if context.demand is not None or (table.size and not named):
         return True
     if ("demand",) not in keys:
         return False
@@ -208,10 +208,10 @@ def _is_for_new_zones(table: Table, draft: Draft, reading: Reading) -> bool:
     return not named <= own
 
 
-def _built(draft: Draft, reading: Reading) -> Network:
+def _built(draft: Draft, context: ReadContext) -> Network:
     settings, units = draft.settings, draft.settings.get("units") or {}
-    if reading.length_unit and "length_unit" not in reading.used and isinstance(units, dict):
-        settings = settings | {"units": units | {"length": reading.length_unit}}
+    if context.length_unit and "length_unit" not in context.used and isinstance(units, dict):
+        settings = settings | {"units": units | {"length": context.length_unit}}
     return build_network(replace(draft, demand=[], settings=settings))
 
 
@@ -229,7 +229,7 @@ def _own_connectors(roads: Network, of_zones: set[str]) -> Bools:
     return np.asarray(typed | is_centroid[links.tail] | is_centroid[links.head])
 
 
-def _remove(draft: Draft, roads: Network, connectors: Bools, reading: Reading) -> None:
+def _remove(draft: Draft, roads: Network, connectors: Bools, context: ReadContext) -> None:
     """A connector that another link's delay reads is closed instead."""
     links, nodes = roads.links, roads.nodes
     read = {link for each in links.references.values() for ids in each for link in ids or ()}
@@ -247,7 +247,7 @@ def _remove(draft: Draft, roads: Network, connectors: Bools, reading: Reading) -
         ids = {links.ids[link] for link in np.flatnonzero(gone)}
         turns = zip(known_ids(draft.turns, "from"), known_ids(draft.turns, "to"), strict=True)
         draft.turns = only_rows(draft.turns, np.array([ids.isdisjoint(t) for t in turns], bool))
-    reading.assume(
+    context.assume(
         draft.source,
         f"the new zones replace its own {len(orphans):,} centroids and {connectors.sum():,} "
         "connectors.",
@@ -260,18 +260,18 @@ _FAR = 1000.0  # metres from a centroid to its nearest connector's street
 _OFF_THE_MAP = 10_000.0  # metres, or the network's width if that is more
 
 
-def attach_zones(draft: Draft, reading: Reading) -> None:
-    option = str(reading.zones)
+def attach_zones(draft: Draft, context: ReadContext) -> None:
+    option = str(context.zones)
     size = cell_size(option) if option.startswith(GRID) else None
-    problem = compile_problem(bare_roads(draft, reading))
-    plane = plane_of(problem.network, reading)
-    streets = street_nodes(problem, plane, draft.off_ground, reading)
+    problem = compile_problem(bare_roads(draft, context))
+    plane = plane_of(problem.network, context)
+    streets = street_nodes(problem, plane, draft.off_ground, context)
     if size is None:
-        layout = read_zones(option, problem.network, plane, streets, reading)
+        layout = read_zones(option, problem.network, plane, streets, context)
     else:
         layout = grid_zones(size, streets)
     connectors = choose_connectors(layout, streets)
-    _check_distances(option, layout, streets, connectors, reading)
+    _check_distances(option, layout, streets, connectors, context)
     add_zones(draft, problem, plane, layout, streets, connectors)
 
     street_km = street_metres(streets, layout.zone_of, len(layout.ids)) / 1000
@@ -279,18 +279,22 @@ def attach_zones(draft: Draft, reading: Reading) -> None:
         key: dict(zip(layout.ids, values.tolist(), strict=True))
         for key, values in ({STREET_KM: street_km} | layout.values).items()
     }
-    reading.assume(
+    context.assume(
         option,
         f"{len(layout.ids):,} zones join the streets at {len(connectors.zone):,} places, by "
         f"connectors with a median length of {np.median(connectors.metres):,.0f} m.",
     )
-    if reading.through_zones == "yes":
-        reading.warn("--through-zones", "no trip passes through a zone that --zones makes.")
-    reading.through_zones = None
+    if context.through_zones == "yes":
+        context.warn("--through-zones", "no trip passes through a zone that --zones makes.")
+    context.through_zones = None
 
 
 def _check_distances(
-    place: str, layout: ZoneLayout, streets: StreetNodes, connectors: Connectors, reading: Reading
+    place: str,
+    layout: ZoneLayout,
+    streets: StreetNodes,
+    connectors: Connectors,
+    context: ReadContext,
 ) -> None:
     gap = np.full(len(layout.ids), np.inf)
     np.minimum.at(gap, connectors.zone, connectors.metres)
@@ -306,7 +310,7 @@ def _check_distances(
     if far.size:
         furthest = far[np.argsort(-gap[far], kind="stable")[:5]]
         named = ", ".join(f"{shown(layout.ids[z])} ({gap[z] / 1000:,.1f} km)" for z in furthest)
-        reading.warn(
+        context.warn(
             place,
             f"{far.size:,} of {len(gap):,} zones lie over {_FAR / 1000:g} km from any street that "
             f"they can join, and have long connectors: {named}{', ...' * (far.size > 5)}. Check "

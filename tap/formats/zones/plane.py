@@ -7,7 +7,7 @@ import numpy as np
 
 from tap.arrays import Floats
 from tap.errors import InputError
-from tap.formats.context import Reading
+from tap.formats.context import ReadContext
 from tap.model.geometry import EARTH_RADIUS, Detours, in_degrees, parsed_crs
 from tap.model.network import Network
 from tap.model.units import METRES, symbol
@@ -34,7 +34,7 @@ class Plane:
         return np.column_stack([(x + 180) % 360 - 180 if self.wraps else x, y])
 
 
-def plane_of(roads: Network, reading: Reading) -> Plane:
+def plane_of(roads: Network, context: ReadContext) -> Plane:
     x, y = roads.nodes.x, roads.nodes.y
     if np.isnan(x).all():
         raise InputError(
@@ -47,7 +47,7 @@ def plane_of(roads: Network, reading: Reading) -> Plane:
         return Plane(_DEGREE * math.cos(math.radians(latitude)), _DEGREE, True, wraps)
     unit = _unit_by_lengths(roads) or _unit_by_crs(roads.settings.crs)
     if unit is None:
-        reading.warn(
+        context.warn(
             roads.source,
             "the coordinates were taken as metres in placing the zones. If they are not, give "
             "the links a `length`, and its unit with --length-unit.",

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tap.arrays import Floats, Ints
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.formats import limits
-from tap.formats.context import Reading, import_extra
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import existing, folded
 from tap.formats.gis.crs import moved
 from tap.formats.table.rows import WORKBOOKS
@@ -71,23 +71,23 @@ def id_columns(table: TextTable, weaker: Sequence[str] = WEAKER_COLUMNS) -> list
 def zone_rows(table: TextTable, names: Sequence[str]) -> dict[str, int]:
     """The row of each zone, by the first of `names` that is a column."""
     column = table.require(*names, remedy="Name the column of the zones' ids `zone`.")
-    ids, rows, faults = table.ids(column), dict[str, int](), Faults()
+    ids, rows, errors = table.ids(column), dict[str, int](), Errors()
     others = [name for name in names if name in table.keys and name != table.keys[column]]
     rivals = [name for name in others if table.ids(table.keys.index(name)) != ids]
     if table.keys[column] not in ZONE_COLUMNS and set(rivals) - {"name"}:
-        table.reading.warn(
+        table.context.warn(
             table.source,
             f"the zones' ids were taken from {shown(table.header[column])}, and not from "
             f"{shown(table.header[table.keys.index(rivals[0])])}. To settle it, name the right "
             "column `zone`.",
         )
-    faults.add_rows(
+    errors.add_rows(
         [row for row, zone in enumerate(ids) if zone is None],
         table.place,
         lambda _: f"{shown(table.header[column])} has no value. Give the zone's id.",
     )
     zones = [(row, zone) for row, zone in enumerate(ids) if zone and zone.lower() not in _NO_ZONES]
-    faults.add_rows(
+    errors.add_rows(
         [row for row, zone in zones if rows.setdefault(zone, row) != row],
         table.place,
         lambda row: (
@@ -96,8 +96,8 @@ def zone_rows(table: TextTable, names: Sequence[str]) -> dict[str, int]:
         ),
     )
     if not rows:
-        faults.add(table.source, "it lists no zone. Give a row for each.")
-    faults.raise_if_any()
+        errors.add(table.source, "it lists no zone. Give a row for each.")
+    errors.raise_if_any()
     return rows
 
 
@@ -185,17 +185,17 @@ _X, _Y = ("x", "x_coord", "easting", *_LONGITUDE), ("y", "y_coord", "northing", 
 
 
 def read_zones(
-    option: str, roads: Network, plane: Plane, streets: StreetNodes, reading: Reading
+    option: str, roads: Network, plane: Plane, streets: StreetNodes, context: ReadContext
 ) -> ZoneLayout:
     path = existing(option, "--zones")
     shapes: Any = None
     if folded(path.name).removesuffix(".gz").endswith(_TABLES):
-        table = read_table(path, reading, expect=(*_IDS, *_X, *_Y))
+        table = read_table(path, context, expect=(*_IDS, *_X, *_Y))
     else:
         from tap.formats.gis.layers import read_layer
 
-        table, shapes, crs = read_layer(path, reading, kind="zones")
-    ids, rows = _in_order(table, shapes is not None, reading)
+        table, shapes, crs = read_layer(path, context, kind="zones")
+    ids, rows = _in_order(table, shapes is not None, context)
     if shapes is None:
         points, crs = _table_points(table, rows, plane)
     target = roads.settings.crs or (LONGITUDE_LATITUDE if plane.degrees else None)
@@ -212,10 +212,12 @@ def read_zones(
     return replace(layout, values={k: v[rows] for k, v in numeric_columns(table).items()})
 
 
-def _in_order(table: TextTable, is_layer: bool, reading: Reading) -> tuple[list[str], list[int]]:
+def _in_order(
+    table: TextTable, is_layer: bool, context: ReadContext
+) -> tuple[list[str], list[int]]:
     """The ids, with 9 before 10, and their rows."""
     if is_layer and not set(id_columns(table)) & set(table.keys):
-        reading.warn(
+        context.warn(
             table.source,
             "no field is named as the zones' ids, so they are numbered from 1 in the order of the "
             "features. To keep your own ids, name their field `zone`.",
@@ -227,9 +229,9 @@ def _in_order(table: TextTable, is_layer: bool, reading: Reading) -> tuple[list[
 
 
 def _require(table: TextTable, rows: list[int], wrong: Any, problem: str) -> None:
-    faults = Faults()
-    faults.add_rows(np.sort(np.array(rows)[wrong]), table.place, lambda _: problem)
-    faults.raise_if_any()
+    errors = Errors()
+    errors.add_rows(np.sort(np.array(rows)[wrong]), table.place, lambda _: problem)
+    errors.raise_if_any()
 
 
 def _table_points(table: TextTable, rows: list[int], plane: Plane) -> tuple[Floats, str | None]:

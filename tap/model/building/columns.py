@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from tap.arrays import Floats, Ints
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model import schema
 from tap.model.draft import Coded, Table
 from tap.model.schema import Id, Number, Text, explain
@@ -42,8 +42,8 @@ def _plain_texts(values: Sequence[Any], annotation: Any) -> list[Any] | None:
 class Columns:
     """Typed access to a table. A bad value is added to `faults` and then counts as missing."""
 
-    def __init__(self, table: Table, model: type[BaseModel], faults: Faults) -> None:
-        self.table, self.faults = table, faults
+    def __init__(self, table: Table, model: type[BaseModel], errors: Errors) -> None:
+        self.table, self.errors = table, errors
         self.fields = {info.alias or key: info for key, info in model.model_fields.items()}
 
     def values(self, key: str, annotation: Any = None) -> list[Any]:
@@ -112,7 +112,7 @@ class Columns:
             unknown = f"the unknown {noun} {shown(label)}.{suggestion(label, index)}"
             return f"{self.table.title(key)} names {unknown} {fix}"
 
-        self.faults.add_rows(np.flatnonzero((found < 0) & (ids.codes >= 0)), self.place, problem)
+        self.errors.add_rows(np.flatnonzero((found < 0) & (ids.codes >= 0)), self.place, problem)
         return found
 
     def unique(self, ids: list[str | None]) -> None:
@@ -121,7 +121,7 @@ class Columns:
             return
         index: dict[str, int] = {}
         repeats = [row for row, i in enumerate(ids) if i and index.setdefault(i, row) != row]
-        self.faults.add_rows(
+        self.errors.add_rows(
             repeats,
             self.place,
             lambda row: (
@@ -138,7 +138,7 @@ class Columns:
             warnings.append(f"{self.table.place()}: nothing uses these columns: {names}")
         for key in spare if self.table.typed else ():
             first = next((i for i, v in enumerate(self.table.columns[key]) if v is not None), None)
-            self.faults.add(self.table.place(first), unused_key(key, known))
+            self.errors.add(self.table.place(first), unused_key(key, known))
 
     def place(self, row: int) -> str:
         return self.table.place(row)
@@ -151,7 +151,7 @@ class Columns:
 
     def _require(self, key: str, rows: list[int]) -> None:
         problem = f"{self.table.title(key)} has no value. Give one."
-        self.faults.add_rows(rows, self.place, lambda _: problem)
+        self.errors.add_rows(rows, self.place, lambda _: problem)
 
     def _validated(self, key: str, raw: list[Any], annotation: Any) -> list[Any]:
         adapter = _adapter(annotation)
@@ -165,7 +165,7 @@ class Columns:
             by_kind[error["type"]].append(row)
             raw[row] = None
         for rows in by_kind.values():
-            self.faults.add_rows(
+            self.errors.add_rows(
                 rows, self.place, lambda row: f"{title}: {explain(errors[row])}{example}"
             )
         return adapter.validate_python(raw)
@@ -196,7 +196,7 @@ def keys_of(name: str) -> dict[str, bool]:
 
 def known_ids(table: Table, key: str) -> list[str | None]:
     """A column of a draft as ids, with None for any that validation will report."""
-    return Columns(table, MODELS[table.name], Faults()).values(key, schema.Id)
+    return Columns(table, MODELS[table.name], Errors()).values(key, schema.Id)
 
 
 def nodes_of(links: Table) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tap.arrays import Ints
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns
 from tap.model.draft import Draft, Table
@@ -26,13 +26,13 @@ def build_demand(
     nodes: Nodes,
     links: Links,
     turns: Turns,
-    faults: Faults,
+    errors: Errors,
     warnings: list[str],
 ) -> tuple[Zones, Demand]:
     """Without `zones`, the zones are the nodes that trips name or may not pass through."""
-    tables = [Columns(t, schema.Trips, faults) for t in draft.demand or [Table("demand", 0, {})]]
+    tables = [Columns(t, schema.Trips, errors) for t in draft.demand or [Table("demand", 0, {})]]
     if settings.zones:
-        zones = _listed_zones(draft, settings, nodes, faults)
+        zones = _listed_zones(draft, settings, nodes, errors)
         origin, destination = _ends(tables, zones.index, "Use the id of one of the zones.")
     else:
         origin, destination = _ends(tables, nodes.index, "Use the id of a node.")
@@ -54,16 +54,16 @@ def build_demand(
             if paths is not None and min(origin[row], destination[row]) >= 0:
                 problem = checker.problem(paths, int(origin[row]), int(destination[row]))
                 if problem:
-                    faults.add(table.place(row - offset), problem)
+                    errors.add(table.place(row - offset), problem)
                 else:
                     rows.paths[row] = [[links.index[link] for link in path] for path in paths]
         offset += table.table.size
 
     valid = (trips > 0) & (origin >= 0) & (destination >= 0) & (vehicle_class >= 0)
-    demand = _merged(rows.select(valid), zones, tables[0].table.place(), faults, warnings)
+    demand = _merged(rows.select(valid), zones, tables[0].table.place(), errors, warnings)
     with np.errstate(over="ignore"):
         if not np.isfinite(demand.trips.sum()):
-            faults.add(
+            errors.add(
                 tables[0].table.place(), "the trips are too many to add up. Scale them down."
             )
     if not np.any(demand.origin != demand.destination):
@@ -75,19 +75,19 @@ def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
     return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts)
 
 
-def _listed_zones(draft: Draft, settings: schema.Settings, nodes: Nodes, faults: Faults) -> Zones:
+def _listed_zones(draft: Draft, settings: schema.Settings, nodes: Nodes, errors: Errors) -> Zones:
     ids = list(settings.zones)
     of_node = np.full(len(nodes), -1, dtype=np.int32)
     for position, (zone, members) in enumerate(settings.zones.items()):
         for member in members:
             node = nodes.index.get(member)
             if node is None:
-                hint = suggestion(member, nodes.index) if len(faults) < 10 else ""
+                hint = suggestion(member, nodes.index) if len(errors) < 10 else ""
                 problem = f"the node {shown(member)} is unknown.{hint} Add it to the nodes."
-                faults.add(draft.place("zones", zone), problem)
+                errors.add(draft.place("zones", zone), problem)
             elif of_node[node] not in (-1, position):
                 problem = f"node {shown(member)} is in zone {shown(ids[of_node[node]])} too."
-                faults.add(draft.place("zones", zone), f"{problem} Keep it in one zone.")
+                errors.add(draft.place("zones", zone), f"{problem} Keep it in one zone.")
             else:
                 of_node[node] = position
     values = {
@@ -113,7 +113,7 @@ def _classes(table: Columns, settings: schema.Settings) -> Ints:
     found = table.look_up("class", ids, index, "class", "Define it under `classes`.")
     if len(index) <= 1:
         return np.where(ids.codes < 0, 0, found)
-    table.faults.add_rows(
+    table.errors.add_rows(
         np.flatnonzero(ids.codes < 0),
         table.place,
         lambda _: f"these trips have no `class`. Give one of: {', '.join(index)}.",
@@ -130,7 +130,7 @@ def _are_in_order(rows: Demand) -> bool:
     return bool(rises.all())
 
 
-def _merged(rows: Demand, zones: Zones, place: str, faults: Faults, warnings: list[str]) -> Demand:
+def _merged(rows: Demand, zones: Zones, place: str, errors: Errors, warnings: list[str]) -> Demand:
     """The rows in order, with those of one class and pair added up."""
     if _are_in_order(rows):
         return rows
@@ -147,7 +147,7 @@ def _merged(rows: Demand, zones: Zones, place: str, faults: Faults, warnings: li
             f"{place}: {len(key) - len(first):,} repeated OD rows were added to the earlier ones, "
             f"such as {pair(int(first[count.argmax()]))}."
         )
-    faults.add_rows(
+    errors.add_rows(
         [row for row in rows.paths if count[merged_row[row]] > 1],
         lambda _: place,
         lambda row: f"{pair(row)} lists paths and has several rows. Join them into one.",

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from scipy.sparse import csr_array
 
 from tap.arrays import Bools, Floats, Ints, dot
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns, known_ids, unused_key
 from tap.model.draft import Draft, Table
@@ -54,13 +54,13 @@ class Usage:
                 self.note(leaf.value[1])
 
 
-def read_expressions(draft: Draft, settings: schema.Settings, faults: Faults) -> Usage:
-    grammar, usage, before = Grammar(settings.functions), Usage(), len(faults)
+def read_expressions(draft: Draft, settings: schema.Settings, errors: Errors) -> Usage:
+    grammar, usage, before = Grammar(settings.functions), Usage(), len(errors)
     for function in settings.functions:
         try:
             usage.note(grammar.body(function))
         except ExpressionError as error:
-            faults.add(draft.place("functions", function), str(error))
+            errors.add(draft.place("functions", function), str(error))
     texts = {
         keys.delay: draft.place("link_types", kind, "delay")
         for kind, keys in settings.link_types.items()
@@ -75,8 +75,8 @@ def read_expressions(draft: Draft, settings: schema.Settings, faults: Faults) ->
                 given = ("flow", *LINK_NUMBERS) if text in FAMILIES else ()
                 usage.note(grammar.parse(written_out(text)), given)
         except ExpressionError as error:
-            faults.add(place, f"in the delay {shown(text)}, {error}")
-    usage.complete = len(faults) == before
+            errors.add(place, f"in the delay {shown(text)}, {error}")
+    usage.complete = len(errors) == before
     return usage
 
 
@@ -90,11 +90,11 @@ def build_links(
     settings: schema.Settings,
     nodes: Nodes,
     usage: Usage,
-    faults: Faults,
+    errors: Errors,
     warnings: list[str],
 ) -> tuple[Links, schema.Settings]:
     """The links, and the settings with the link types' further attributes validated too."""
-    columns = Columns(draft.links, schema.Link, faults)
+    columns = Columns(draft.links, schema.Link, errors)
     ids = _link_ids(columns)
     tail, head = (
         columns.look_up(key, columns.ids(key), nodes.index, "node", "Add it to the nodes.")
@@ -105,7 +105,7 @@ def build_links(
     labels = [key for key in schema.LINK_LABELS if key in draft.links.columns and key not in named]
     if usage.complete:
         columns.report_unused(warnings, [*sorted(named), *labels])
-        _check_names(draft, settings, usage, faults, warnings)
+        _check_names(draft, settings, usage, errors, warnings)
     _check_types(columns, types, settings, warnings)
 
     given = draft.links.columns
@@ -128,7 +128,7 @@ def build_links(
         labels={key: columns.kept(key, schema.Text) for key in labels},
     )
     link_types = {
-        kind: keys.model_copy(update=dict(_type_attributes(draft, kind, keys, usage, faults)))
+        kind: keys.model_copy(update=dict(_type_attributes(draft, kind, keys, usage, errors)))
         for kind, keys in settings.link_types.items()
     }
     return links, settings.model_copy(update={"link_types": link_types})
@@ -141,7 +141,7 @@ def _link_ids(columns: Columns) -> list[str]:
     ids = columns.kept("id")
     ids = ids if all(ids) else [link or str(row + 1) for row, link in enumerate(ids)]
     columns.unique(ids)
-    columns.faults.add_rows(
+    columns.errors.add_rows(
         [row for row, link in enumerate(ids) if ";" in link],
         columns.place,
         lambda row: (
@@ -152,7 +152,7 @@ def _link_ids(columns: Columns) -> list[str]:
 
 
 def _check_names(
-    draft: Draft, settings: schema.Settings, usage: Usage, faults: Faults, warnings: list[str]
+    draft: Draft, settings: schema.Settings, usage: Usage, errors: Errors, warnings: list[str]
 ) -> None:
     """Each name must mean one thing only."""
     in_types = {k for keys in settings.link_types.values() for k, v in keys if v is not None}
@@ -160,16 +160,16 @@ def _check_names(
     for parameter in settings.parameters:
         place = draft.place("parameters", parameter)
         if parameter in attributes or parameter == "flow":
-            faults.add(place, f"links have a value called {shown(parameter)} too. Rename one.")
+            errors.add(place, f"links have a value called {shown(parameter)} too. Rename one.")
         elif parameter not in usage.numbers:
             hint = suggestion(parameter, usage.numbers)
             warnings.append(f"{place}: no expression uses this parameter.{hint}")
     for function in settings.functions.keys() & set(BUILT_IN):
-        faults.add(draft.place("functions", function), "this function is built in. Rename yours.")
+        errors.add(draft.place("functions", function), "this function is built in. Rename yours.")
     if "flow" in attributes and "flow" in usage.numbers:
-        faults.add(draft.links.place(), "`flow` is the result. Name fixed traffic `preload`.")
+        errors.add(draft.links.place(), "`flow` is the result. Name fixed traffic `preload`.")
     for key in sorted(usage.references & {*usage.numbers, *LINK_NUMBERS, *_NOT_NUMBERS}):
-        faults.add(
+        errors.add(
             draft.links.place(),
             f"flow_on({key}) needs `{key}` to hold link ids, but that name has another use. "
             "Put the ids in an attribute of their own.",
@@ -183,7 +183,7 @@ def _check_types(
         return
     rows = [row for row, kind in enumerate(types) if kind and kind not in defined]
     if columns.table.typed:
-        columns.faults.add_rows(
+        columns.errors.add_rows(
             rows,
             columns.place,
             lambda row: (
@@ -200,7 +200,7 @@ def _check_types(
 
 
 def _type_attributes(
-    draft: Draft, kind: str, keys: schema.LinkType, usage: Usage, faults: Faults
+    draft: Draft, kind: str, keys: schema.LinkType, usage: Usage, errors: Errors
 ) -> Iterator[tuple[str, Any]]:
     for key, value in (keys.model_extra or {}).items():
         place, valid = draft.place("link_types", kind, key), None
@@ -209,10 +209,10 @@ def _type_attributes(
             try:
                 valid = TypeAdapter(annotation).validate_python(value)
             except ValidationError as failure:
-                faults.add(place, schema.explain(failure.errors()[0]))
+                errors.add(place, schema.explain(failure.errors()[0]))
         elif usage.complete:
             known = [*schema.LinkType.model_fields, *sorted(usage.numbers | usage.references)]
-            faults.add(place, unused_key(key, known))
+            errors.add(place, unused_key(key, known))
         yield key, valid
 
 
@@ -230,7 +230,7 @@ def _namer(network: Network, table: Table) -> Callable[[int], str]:
 
 
 def check_attributes(
-    network: Network, table: Table, faults: Faults, warnings: list[str]
+    network: Network, table: Table, errors: Errors, warnings: list[str]
 ) -> list[str]:
     """Report attributes that are missing or out of range, and return the defaults assumed."""
     place, assumptions = _namer(network, table), []
@@ -248,7 +248,7 @@ def check_attributes(
                 default = FAMILIES[family].defaults[key]
                 assumptions.append(f"{missing.size:,} {family} links take {key} = {default:g}.")
         else:
-            _report_missing(network, table, key, missing, faults)
+            _report_missing(network, table, key, missing, errors)
         if family:
             bound = FAMILIES[family].above.get(key)
             wanted = "0 or more" if bound is None else f"more than {bound:g}"
@@ -257,13 +257,13 @@ def check_attributes(
                 int(link): f"`{key}` is {value:g}, too small for a {family} delay. Give {wanted}."
                 for link, value in zip(links[wrong], values[wrong], strict=True)
             }
-            faults.add_rows(list(problems), place, problems.__getitem__)
+            errors.add_rows(list(problems), place, problems.__getitem__)
     if table.typed:
         warnings.extend(_ignored_settings(network, table, users))
     return assumptions
 
 
-def _report_missing(network: Network, table: Table, key: str, rows: Ints, faults: Faults) -> None:
+def _report_missing(network: Network, table: Table, key: str, rows: Ints, errors: Errors) -> None:
     given = table.columns.get(key)
     if isinstance(given, np.ndarray):  # a value that was given but is wrong has its fault already
         rows = rows[given[rows] != given[rows]]
@@ -271,7 +271,7 @@ def _report_missing(network: Network, table: Table, key: str, rows: Ints, faults
         rows = np.array([row for row in rows if given[row] is None], dtype=np.intp)
     known = [*network.links.numbers, *network.settings.parameters, "flow", *FAMILIES]
     hint = "" if key in known else suggestion(key, known)
-    faults.add_rows(
+    errors.add_rows(
         rows,
         _namer(network, table),
         lambda row: (
@@ -295,7 +295,7 @@ def _ignored_settings(
     return found
 
 
-def check_references(network: Network, table: Table, faults: Faults) -> None:
+def check_references(network: Network, table: Table, errors: Errors) -> None:
     """Report each flow_on and flow_entering that leads nowhere."""
     links, place = network.links, _namer(network, table)
     types = {*network.settings.link_types, *filter(None, links.types)}
@@ -323,7 +323,7 @@ def check_references(network: Network, table: Table, faults: Faults) -> None:
                 for row in rows:
                     if problem := _reference_problem(network, key, held[key][row], len(problems)):
                         problems[row] = problem
-    faults.add_rows(sorted(problems), place, problems.__getitem__)
+    errors.add_rows(sorted(problems), place, problems.__getitem__)
 
 
 def _reference_problem(
@@ -338,7 +338,7 @@ def _reference_problem(
     return None
 
 
-def check_curves(network: Network, table: Table, faults: Faults, *, families: bool) -> None:
+def check_curves(network: Network, table: Table, errors: Errors, *, families: bool) -> None:
     """Try each delay from no flow up to all the trips, with the other links empty.
 
     The families are sound by their attributes' ranges, so they are tried at no flow at most.
@@ -353,7 +353,7 @@ def check_curves(network: Network, table: Table, faults: Faults, *, families: bo
     for group in delays_of(network).groups:
         if families or not group.is_family:
             problems |= _first_flaws(network, group, _trial_flows(group, total))
-    faults.add_rows(
+    errors.add_rows(
         sorted(problems),
         _namer(network, table),
         lambda row: (

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from tap.arrays import Ints
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns, nodes_of, unused_key
 from tap.model.building.demand import build_demand
@@ -22,7 +22,7 @@ from tap.model.building.links import (
 )
 from tap.model.building.turns import (
     ElementTable,
-    access_doubts,
+    access_warnings,
     build_turns,
     check_families,
     ids_read,
@@ -180,60 +180,60 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 
 def validate_draft(draft: Draft, new_network: type[Network]) -> Network:
     """`Network` calls this and hands itself in, so that the builders need not import it."""
-    faults, warnings = Faults(), list(draft.warnings)
-    settings = _build_settings(draft, faults)
+    errors, warnings = Errors(), list(draft.warnings)
+    settings = _build_settings(draft, errors)
     # A broken section would only echo as faults in every row that relies on it.
     trusted = all(key in settings.model_fields_set for key in _relied_on(draft))
     if not draft.links.size:
-        faults.add(draft.place("links"), "the network has no links. List them under `links`.")
+        errors.add(draft.place("links"), "the network has no links. List them under `links`.")
     if not trusted or not draft.links.size:
-        faults.raise_if_any()
+        errors.raise_if_any()
 
-    nodes = _build_nodes(draft, faults, warnings)
-    usage = read_expressions(draft, settings, faults)
-    links, settings = build_links(draft, settings, nodes, usage, faults, warnings)
+    nodes = _build_nodes(draft, errors, warnings)
+    usage = read_expressions(draft, settings, errors)
+    links, settings = build_links(draft, settings, nodes, usage, errors, warnings)
     turn_table = draft.turns or Table("turns", 0, {})
-    turns, tracked_rows = build_turns(turn_table, links, settings, usage, faults, warnings)
-    zones, demand = build_demand(draft, settings, nodes, links, turns, faults, warnings)
+    turns, tracked_rows = build_turns(turn_table, links, settings, usage, errors, warnings)
+    zones, demand = build_demand(draft, settings, nodes, links, turns, errors, warnings)
     if settings.through_zones is not None:
         through = np.where(zones.of_node < 0, nodes.through, settings.through_zones)
         nodes = replace(nodes, through=through)
     network = new_network(settings, nodes, links, zones, demand, turns, draft.source)
 
-    _check_classes(draft, network, faults)
+    _check_classes(draft, network, errors)
     assumptions, table = [], draft.links
     if settings.junctions:
         from tap.model.junctions.derive import with_junctions
 
-        faults.raise_if_any()
+        errors.raise_if_any()
         read = ids_read(turns.values, links, settings, usage)
-        network = with_junctions(network, draft, read, faults)
+        network = with_junctions(network, draft, read, errors)
         rows = np.append(tracked_rows, np.full(len(network.turns) - len(turns), -1))
         tracked_rows = rows[network.turns.tracked]
     elif nodes.junction_keys:
         assumptions.append("The nodes' values for junctions have no effect without --junctions.")
     if len(tracked_rows):
         table = ElementTable(draft.links, turn_table, tracked_rows)
-        assumptions += check_families(network, lambda turn: table.place(len(links) + turn), faults)
-        faults.raise_if_any()  # such turns cannot be written out
-    assumptions += _check_delays(element_network(network), table, faults, warnings)
-    faults.raise_if_any()
-    warnings += access_doubts(network, draft.links.place())
+        assumptions += check_families(network, lambda turn: table.place(len(links) + turn), errors)
+        errors.raise_if_any()  # such turns cannot be written out
+    assumptions += _check_delays(element_network(network), table, errors, warnings)
+    errors.raise_if_any()
+    warnings += access_warnings(network, draft.links.place())
     network.assumptions[:0] = [*draft.assumptions, *assumptions]
     network.warnings[:0] = [*[SKETCH] * settings.sketch, *warnings, *_idle_factors(draft, network)]
     return network
 
 
 def _check_delays(
-    elements: Network, table: Table, faults: Faults, warnings: list[str]
+    elements: Network, table: Table, errors: Errors, warnings: list[str]
 ) -> list[str]:
     """Returns the defaults assumed."""
-    before = len(faults)
-    assumptions = check_attributes(elements, table, faults, warnings)
-    attributes_are_sound, before = len(faults) == before, len(faults)
-    check_references(elements, table, faults)
-    if len(faults) == before and min(elements.links.tail.min(), elements.links.head.min()) >= 0:
-        check_curves(elements, table, faults, families=attributes_are_sound)
+    before = len(errors)
+    assumptions = check_attributes(elements, table, errors, warnings)
+    attributes_are_sound, before = len(errors) == before, len(errors)
+    check_references(elements, table, errors)
+    if len(errors) == before and min(elements.links.tail.min(), elements.links.head.min()) >= 0:
+        check_curves(elements, table, errors, families=attributes_are_sound)
     return assumptions
 
 
@@ -252,7 +252,7 @@ def _relied_on(draft: Draft) -> list[str]:
     return [key for key in sections if draft.settings.get(key) is not None]
 
 
-def _build_settings(draft: Draft, faults: Faults) -> schema.Settings:
+def _build_settings(draft: Draft, errors: Errors) -> schema.Settings:
     data = {key: value for key, value in draft.settings.items() if value is not None}
     for section in ("classes", "link_types"):  # `car:` alone means `car: {}`
         if isinstance(data.get(section), dict):
@@ -267,22 +267,22 @@ def _build_settings(draft: Draft, faults: Faults) -> schema.Settings:
             if error["type"] == "extra_forbidden":
                 model = _SECTIONS.get(str(path[0])) if len(path) > 1 else None
                 known = [*model.model_fields] if model else [*schema.Settings.model_fields, *TABLES]
-                faults.add(draft.place(*path), unused_key(str(path[-1]), known))
+                errors.add(draft.place(*path), unused_key(str(path[-1]), known))
             else:
-                faults.add(draft.place(*path), schema.explain(error))
+                errors.add(draft.place(*path), schema.explain(error))
     return schema.Settings.model_validate({k: v for k, v in data.items() if k not in broken})
 
 
-def _build_nodes(draft: Draft, faults: Faults, warnings: list[str]) -> Nodes:
+def _build_nodes(draft: Draft, errors: Errors, warnings: list[str]) -> Nodes:
     table = draft.nodes if draft.nodes and draft.nodes.size else nodes_of(draft.links)
-    columns = Columns(table, schema.Node, faults)
+    columns = Columns(table, schema.Node, errors)
     columns.report_unused(warnings)
     ids = columns.values("id")
     columns.unique(ids)
     x, y = columns.numbers("x"), columns.numbers("y")
     through = np.array([value is not False for value in columns.values("through")], dtype=bool)
-    if not faults:
-        faults.add_rows(
+    if not errors:
+        errors.add_rows(
             np.flatnonzero(np.isnan(x) != np.isnan(y)),
             table.place,
             lambda row: (
@@ -298,12 +298,12 @@ def _build_nodes(draft: Draft, faults: Faults, warnings: list[str]) -> Nodes:
     return Nodes([node or "" for node in ids], x, y, through, names, controls, own)
 
 
-def _check_classes(draft: Draft, network: Network, faults: Faults) -> None:
+def _check_classes(draft: Draft, network: Network, errors: Errors) -> None:
     classes, links = network.settings.classes, network.links
     types = {*network.settings.link_types, *filter(None, links.types)}
     for name, vehicle in classes.items():
         for kind in sorted(set(vehicle.banned_types) - types):
-            faults.add(
+            errors.add(
                 draft.place("classes", name, "banned_types"),
                 f"no link has the type {shown(kind)}.{suggestion(kind, types)} Name one in use.",
             )
@@ -316,7 +316,7 @@ def _check_classes(draft: Draft, network: Network, faults: Faults) -> None:
         for name in names or ()
         if name not in classes
     }
-    faults.add_rows(
+    errors.add_rows(
         list(unknown),
         draft.links.place,
         lambda row: (

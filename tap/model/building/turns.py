@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import Faults, shown, suggestion
+from tap.errors import Errors, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import Columns
 from tap.model.building.links import Usage
@@ -58,7 +58,7 @@ def tracked_turns(
         is_tracked |= [bool(value) for value in values[key]]
     if "id" in values:
         is_tracked |= [name in read and name not in links.index for name in values["id"]]
-    columns.faults.add_rows(
+    columns.errors.add_rows(
         np.flatnonzero(is_tracked & ~at_node),
         columns.place,
         lambda _: "a turn with `via` can only be banned, and to all. Remove its other keys.",
@@ -94,14 +94,14 @@ def _check_ids(
     columns.unique(
         [name if tracked else None for name, tracked in zip(ids, is_tracked, strict=True)]
     )
-    columns.faults.add_rows(
+    columns.errors.add_rows(
         [row for row, name in enumerate(ids) if name and (name in taken or ";" in name)],
         columns.place,
         lambda row: f"the id {shown(ids[row])} is a link's too, or holds ';'. Rename the turn.",
     )
 
 
-def check_families(network: Network, place: Callable[[int], str], faults: Faults) -> list[str]:
+def check_families(network: Network, place: Callable[[int], str], errors: Errors) -> list[str]:
     """Report what keeps a tracked turn from being written out, and return the defaults assumed."""
     delays, foes = turn_values(network, "delay"), turn_values(network, "conflicts")
     users: dict[tuple[str, bool], list[int]] = {}
@@ -109,7 +109,7 @@ def check_families(network: Network, place: Callable[[int], str], faults: Faults
         if delay in TURN_FAMILIES:
             users.setdefault((delay, bool(foes[turn])), []).append(turn)
     if users and symbol(network.settings.units.time) not in MINUTES:
-        faults.add(
+        errors.add(
             place(next(iter(users.values()))[0]),
             "its delay is in seconds, so the network must state its unit of time. Write "
             "units: {time: min}, or s or h.",
@@ -128,7 +128,7 @@ def check_families(network: Network, place: Callable[[int], str], faults: Faults
                 defaulted[name, key] = defaulted.get((name, key), 0) + len(missing)
     too_long = np.flatnonzero(_numbers(network, "green") > _numbers(network, "cycle"))
     problems |= dict.fromkeys(too_long.tolist(), "`green` is longer than `cycle`. Shorten it.")
-    faults.add_rows(sorted(problems), place, problems.__getitem__)
+    errors.add_rows(sorted(problems), place, problems.__getitem__)
     return [
         f"{count:,} {name} turns take {key} = {TURN_FAMILIES[name].defaults[key]:g}."
         for (name, key), count in defaulted.items()
@@ -192,11 +192,11 @@ def build_turns(
     links: Links,
     settings: schema.Settings,
     usage: Usage,
-    faults: Faults,
+    errors: Errors,
     warnings: list[str],
 ) -> tuple[Turns, Ints]:
     """The turns, and the table's rows of those that are tracked."""
-    columns = Columns(table, schema.Turn, faults)
+    columns = Columns(table, schema.Turn, errors)
     if usage.complete:
         columns.report_unused(warnings, further_turn_keys(usage))
     inbound, outbound = (_positions(columns, key, links) for key in ("from", "to"))
@@ -212,7 +212,7 @@ def build_turns(
 
     known, at_node = (inbound >= 0) & (outbound >= 0), np.ones(table.size, dtype=bool)
     at_node[list(via)] = False
-    faults.add_rows(
+    errors.add_rows(
         np.flatnonzero(known & at_node & (links.head[inbound] != links.tail[outbound])),
         table.place,
         lambda row: f"{turn(row)} is none: `to` must start at the node where `from` ends.",
@@ -227,9 +227,9 @@ def build_turns(
             problems[row] = f"{turn(row)} {problem}"
         elif bans.setdefault(route, row) != row:
             problems[row] = f"{turn(row)} is listed twice. Keep one."
-    faults.add_rows(list(problems), table.place, problems.__getitem__)
+    errors.add_rows(list(problems), table.place, problems.__getitem__)
     rows = np.flatnonzero(known & at_node)
-    faults.add_rows(
+    errors.add_rows(
         rows[_repeats(turn_key(inbound[rows], outbound[rows], len(links)))],
         table.place,
         lambda row: f"{turn(row)} is listed twice. Keep one.",
@@ -269,20 +269,20 @@ def _via_problem(links: Links, ids: list[str], route: tuple[int, ...], penalty: 
     return ""
 
 
-def access_doubts(network: Network, place: str) -> list[str]:
+def access_warnings(network: Network, place: str) -> list[str]:
     """Where `access` does less, or more, than its author may think."""
-    links, doubts = network.links, []
+    links, warnings = network.links, []
     if others := set(links.labels.get("access", ())) - {None, DESTINATION}:
         named = ", ".join(sorted(map(shown, others))[:5])
-        doubts.append(
+        warnings.append(
             f"{place}: of the values of `access` only {DESTINATION!r} has an effect, and not "
             f"{named}. To bar a link, give `closed: true`."
         )
     if areas := local_areas(network.nodes, links, network.turns):
         enclosed = int((areas.within & ~links.closed & ~destination_links(links)).sum())
         if enclosed > _MUCH_ENCLOSED * len(links):
-            doubts.append(
+            warnings.append(
                 f"{place}: {enclosed:,} of {len(links):,} links can be reached only by roads with "
                 f"`access: {DESTINATION}`, so trips that start or end on them drive on such roads."
             )
-    return doubts
+    return warnings

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tap.errors import Faults, examples, shown, suggestion
+from tap.errors import Errors, examples, shown, suggestion
 from tap.model.draft import Draft
 from tap.model.junctions.movements import Layout, Movement, Pair, share_lanes, turned
 from tap.model.junctions.priorities import Signal, rule_all_way_stop, rule_priority, rule_roundabout
@@ -39,7 +39,7 @@ def assumptions(network: Network, layout: Layout) -> Iterator[str]:
         yield "a road that states no `lanes` has one for each 1,500 of its capacity."
 
 
-def doubts(network: Network, layout: Layout, centroids: int) -> Iterator[str]:
+def layout_warnings(network: Network, layout: Layout, centroids: int) -> Iterator[str]:
     """`centroids` were closed to through trips."""
     roads, side = layout.roads, network.settings.driving_side or "right"
     if not any(turn_values(network, "delay")):
@@ -163,7 +163,7 @@ class TurnRows:
             self._stated,
         )
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         idle = [
             (key, pair)
             for pair, own in self._own.items()
@@ -232,11 +232,11 @@ def _keys_read(row: Row) -> list[str]:
 # --- Gives a network the turns that its junctions imply.
 
 
-def with_junctions(network: Network, draft: Draft, read: set[str], faults: Faults) -> Network:
+def with_junctions(network: Network, draft: Draft, read: set[str], errors: Errors) -> Network:
     """Its turns are the stated ones, and `read` are the ids that its delays read."""
     roads, place = read_roads(network), draft.place("junctions")
-    _check_needs(network, roads, draft, faults)
-    faults.raise_if_any()
+    _check_needs(network, roads, draft, errors)
+    errors.raise_if_any()
     rows, numbers = TurnRows(network), Numbers(network)
     layout = Layout(network, roads, rows.signs())
     sites = list(SiteFinder(layout, numbers).sites())
@@ -248,9 +248,9 @@ def with_junctions(network: Network, draft: Draft, read: set[str], faults: Fault
             problem = f"its nodes differ in `{keys[0]}`. Give it once."
         if problem:
             ids = ", ".join(shown(network.nodes.ids[node]) for node in site.nodes)
-            faults.add(place, f"at the junction of node {ids}, {problem}")
+            errors.add(place, f"at the junction of node {ids}, {problem}")
         share_lanes(movements, roads.lanes)
-    faults.raise_if_any()
+    errors.raise_if_any()
     second = 1 / 60 / MINUTES[symbol(network.settings.units.time)]
     for node, movements in layout.movements.items():
         rows.add(movements, u_turn=numbers.at([node])["u_turn"] * second)
@@ -258,7 +258,7 @@ def with_junctions(network: Network, draft: Draft, read: set[str], faults: Fault
     junctions = [Junction(tuple(site.nodes), site.control, site.reason) for site in sites]
     network = replace(network, turns=rows.turns(read), junctions=junctions)
     network.assumptions.extend(f"{place}: {note}" for note in assumptions(network, layout))
-    found = [*doubts(network, layout, centroids), *rows.doubts()]
+    found = [*layout_warnings(network, layout, centroids), *rows.warnings()]
     network.warnings.extend(f"{place}: {note}" for note in found)
     return network
 
@@ -282,10 +282,10 @@ def _rule(site: Site, movements: list[Movement], layout: Layout, numbers: dict[s
     return ""
 
 
-def _check_needs(network: Network, roads: Roads, draft: Draft, faults: Faults) -> None:
+def _check_needs(network: Network, roads: Roads, draft: Draft, errors: Errors) -> None:
     nodes, links, place = network.nodes, network.links, draft.place("junctions")
     if symbol(network.settings.units.time) not in MINUTES:
-        faults.add(
+        errors.add(
             place,
             "their delays are in seconds, so the network must state its unit of time. In YAML "
             "write units: {time: min}, or s or h. Such a file can name another under `links`.",
@@ -296,12 +296,12 @@ def _check_needs(network: Network, roads: Roads, draft: Draft, faults: Faults) -
     if lost.any() or np.isnan(nodes.x).all():
         some = f"these nodes lack coordinates: {examples(nodes.ids, lost)}" if lost.any() else ""
         which = "no node has coordinates" if np.isnan(nodes.x).all() else some
-        faults.add(
+        errors.add(
             place,
             f"they are derived from the map, but {which}. Give the nodes `x` and `y`, "
             "or state each turn's delay under `turns`.",
         )
-    faults.add_rows(
+    errors.add_rows(
         [node for node, control in enumerate(nodes.controls) if control not in (None, *CONTROLS)],
         (draft.nodes or draft.links).place,
         lambda node: (

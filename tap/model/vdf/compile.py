@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tap.arrays import Floats, Ints, dot
-from tap.errors import Faults, InputError, shown
+from tap.errors import Errors, InputError, shown
 from tap.model.tables import element_name, inherited, once_per_network
 from tap.model.vdf.expression import (
     FLOW,
@@ -248,8 +248,8 @@ class Delays:
         """Raise `InputError` for a delay on which shortest paths would have no meaning."""
         if delay.min() >= 0 and delay.max() < np.inf:
             return
-        faults = Faults()
-        faults.add_rows(
+        errors = Errors()
+        errors.add_rows(
             np.flatnonzero(~((delay >= 0) & (delay < np.inf))),
             lambda link: element_name(self.link_ids[link]),
             lambda link: (
@@ -257,7 +257,7 @@ class Delays:
                 "finite and 0 or more whatever the other links carry; min and max can bound it."
             ),
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
 
 
 class MarginalDelays(Delays):

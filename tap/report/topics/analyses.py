@@ -60,14 +60,14 @@ class SensitivityTopic(Topic):
     def _saving(self) -> Floats:
         links = self.run.links
         own = -links["capacity_effect"] if self._widens else links["time_effect"]
-        saving = np.nan_to_num(self.subject.by_link(own))
+        saving = np.nan_to_num(self.data.by_link(own))
         return np.where(np.abs(saving) > _NOISE * np.abs(saving).max(), saving, 0.0)
 
     @cached_property
     def _reaches(self) -> dict[int, Reaches]:
         """By the sign of the saving."""
-        saving = np.where(self.subject.is_connector, 0.0, self._saving)
-        return {s: Reaches.whole(self.subject, s * saving > 0, s * saving) for s in (1, -1)}
+        saving = np.where(self.data.is_connector, 0.0, self._saving)
+        return {s: Reaches.whole(self.data, s * saving > 0, s * saving) for s in (1, -1)}
 
     def findings(self) -> list[Finding]:
         reaches = self._reaches[1]
@@ -85,7 +85,7 @@ class SensitivityTopic(Topic):
         ]
         words = f"Where to {self._verb}", self._step.capitalize(), f"Saving ({self._unit})"
         shade = by_sign(self._saving)
-        return [Layer(self.subject, "sensitivity", *words, keys, shade, self._saving, signed=True)]
+        return [Layer(self.data, "sensitivity", *words, keys, shade, self._saving, signed=True)]
 
     def chapters(self) -> list[Chapter]:
         text = (
@@ -103,7 +103,7 @@ class SensitivityTopic(Topic):
         return [Chapter("Sensitivities", "sensitivity", tables, [text])]
 
     def _streets(self, title: str, sign: int) -> Ranking:
-        reaches, subject = self._reaches[sign], self.subject
+        reaches, data = self._reaches[sign], self.data
         saving, limits = reaches.summed(self._saving), self.run.links.get("effect_limit", [])
         remarks = [
             ", ".join(dict.fromkeys(filter(None, (limits[link] for link in links))))
@@ -111,10 +111,8 @@ class SensitivityTopic(Topic):
         ]
         columns = [
             *reaches.columns(),
-            Measure("Highest flow", reaches.highest(subject.flow), self.run.flow_unit),
-            Measure(
-                "Highest V/C", 100 * reaches.highest(subject.by_link(self.run.saturation)), "%"
-            ),
+            Measure("Highest flow", reaches.highest(data.flow), self.run.flow_unit),
+            Measure("Highest V/C", 100 * reaches.highest(data.by_link(self.run.saturation)), "%"),
             Measure("Saving", saving, self._unit, signed=True),
             Measure("Most at one link", reaches.at_lead(self._saving), self._unit, True),
             Measure("Limit nearby", remarks),
@@ -126,13 +124,13 @@ class SensitivityTopic(Topic):
         if "capacity_effect" not in turns:
             return []
         columns = [
-            *turn_columns(self.subject),
+            *turn_columns(self.data),
             Measure("Saving for capacity", -turns["capacity_effect"], self._unit, signed=True),
             Measure("For a second of green", -turns["green_effect"], self._unit, signed=True),
             Measure("Limit nearby", turns["effect_limit"]),
         ]
         about = "Turns at which one more vehicle an hour of capacity saves time"
-        score, links = -turns["capacity_effect"], approaches(self.subject)
+        score, links = -turns["capacity_effect"], approaches(self.data)
         return [ranked("The best turns to improve", about, score, columns, links)]
 
     def _pairs(self) -> list[Ranking]:
@@ -168,19 +166,19 @@ class SelectLinkTopic(Topic):
 
     @cached_property
     def _all(self) -> list[SelectedLink]:
-        subject, row_of = self.subject, self.subject.row_of
-        table = subject.stored_table("select_link_flows", ("selected", "id", "flow"))
+        data, row_of = self.data, self.data.row_of
+        table = data.stored_table("select_link_flows", ("selected", "id", "flow"))
         if table is None:
             return []
         if not {*table["selected"], *table["id"]} <= row_of.keys():
-            subject.leave_out("select_link_flows", "It has links that links.csv lacks.")
+            data.leave_out("select_link_flows", "It has links that links.csv lacks.")
             return []
         selected, rows = (np.array([row_of[id] for id in table[k]]) for k in ("selected", "id"))
         found = []
         for link in dict.fromkeys(selected.tolist()):
-            flow, key = np.zeros(len(subject.flow)), f"select-link:{self.run.links['id'][link]}"
+            flow, key = np.zeros(len(data.flow)), f"select-link:{self.run.links['id'][link]}"
             flow[rows[selected == link]] = table["flow"][selected == link]
-            found.append(SelectedLink(key, link, link_label(subject, link), flow))
+            found.append(SelectedLink(key, link, link_label(data, link), flow))
         return found
 
     def findings(self) -> list[Finding]:
@@ -202,15 +200,15 @@ class SelectLinkTopic(Topic):
     def layers(self) -> list[Layer]:
         keys, found = [(LESS, "drive here"), (QUIET, "do not")], []
         for each in self._all[:_MOST]:
-            stretch = self.subject.streets.stretch([each.link])
+            stretch = self.data.streets.stretch([each.link])
             name = stretch.title if stretch.name else each.label
             words = f"Trips over {name}", "Its trips", f"Their flow ({self.run.flow_unit})"
             shade, marks = np.where(each.flow > 0, 0, 1), [Mark("selected", name, [each.link])]
-            found.append(Layer(self.subject, each.key, *words, keys, shade, each.flow, marks=marks))
+            found.append(Layer(self.data, each.key, *words, keys, shade, each.flow, marks=marks))
         return found
 
     def chapters(self) -> list[Chapter]:
-        od = self.subject.stored_table("select_link_od", ("selected", "origin", "trips"))
+        od = self.data.stored_table("select_link_od", ("selected", "origin", "trips"))
         paragraphs = [] if self._is_most_likely else [ONE_OF_SEVERAL]
         if len(self._all) > _MOST:
             paragraphs.append(f"The report has the first {_MOST} of {len(self._all)} such links.")
@@ -225,13 +223,13 @@ class SelectLinkTopic(Topic):
         ]
 
     def _streets(self, selection: SelectedLink) -> Ranking:
-        reaches = Reaches.leading(self.subject, selection.flow, ROWS)
+        reaches = Reaches.leading(self.data, selection.flow, ROWS)
         flow = reaches.at_lead(selection.flow)
         columns = [
             *reaches.columns(),
             Measure("Their flow", flow, self.run.flow_unit),
             Measure("Of the selected link's", _percent(flow, selection.flow[selection.link]), "%"),
-            Measure("Of all flow here", _percent(flow, reaches.at_lead(self.subject.flow)), "%"),
+            Measure("Of all flow here", _percent(flow, reaches.at_lead(self.data.flow)), "%"),
         ]
         table = ranked("Where else its trips drive", "Stretches", flow, columns, reaches.links)
         return table._replace(caption=f"The top {ROWS}.") if len(flow) == ROWS else table

@@ -153,7 +153,7 @@ class CountsTopic(Topic):
     @cached_property
     def _table(self) -> ResultTable:
         """The rows that were compared."""
-        table = self.subject.stored_table("counts", _COLUMNS)
+        table = self.data.stored_table("counts", _COLUMNS)
         if table is None:
             return {"id": []}
         rows = np.flatnonzero(np.isfinite(table["modelled"] + table["count"]))
@@ -166,19 +166,19 @@ class CountsTopic(Topic):
     def _links(self) -> list[list[int]]:
         ends = zip(self._table["id"], self._text("to_link"), strict=True)
         ids = [";".join(filter(None, each)).split(";") for each in ends]
-        if any(link not in self.subject.row_of for own in ids for link in own):
-            self.subject.leave_out("counts", "It has links that links.csv lacks.")
+        if any(link not in self.data.row_of for own in ids for link in own):
+            self.data.leave_out("counts", "It has links that links.csv lacks.")
             return []
-        return [[self.subject.row_of[link] for link in own] for own in ids]
+        return [[self.data.row_of[link] for link in own] for own in ids]
 
     @cached_property
     def _labels(self) -> list[str]:
         found, texts = [], map(self._text, ("name", "to_link", "two_way", "class"))
         for links, name, onward, two_way, kind in zip(self._links, *texts, strict=True):
-            is_own = name and name != self.subject.sketch.text["name"][links[0]]
+            is_own = name and name != self.data.geometry.text["name"][links[0]]
             parts = [
-                name if is_own else link_label(self.subject, links[0]),
-                onward and f"turn into {link_label(self.subject, links[-1])}",
+                name if is_own else link_label(self.data, links[0]),
+                onward and f"turn into {link_label(self.data, links[-1])}",
                 two_way and "both ways",
                 kind,
             ]
@@ -232,18 +232,18 @@ class CountsTopic(Topic):
         return f"The UK's guideline is {'met' if verdict['met'] else 'NOT met'}."
 
     def layers(self) -> list[Layer]:
-        table, sketch, (shade, keys), spots = self._table, self.subject.sketch, self._shades, []
+        table, geometry, (shade, keys), spots = self._table, self.data.geometry, self._shades, []
         is_turn, is_two_way = self._text("to_link"), self._text("two_way")
         for row in np.argsort(table["geh"], kind="stable").tolist():
-            point, push = sketch.middle(link := self._links[row][0])
+            point, push = geometry.middle(link := self._links[row][0])
             if is_turn[row]:
-                point = sketch.points[sketch.head[link]]
+                point = geometry.points[geometry.head[link]]
             details = [(key.capitalize(), facts.rough(table[key][row])) for key in _COLUMNS[1:3]]
             details += [("GEH", facts.rough(table["geh"][row]))] * self._has_geh
             size, push = table["count"][row], push * (not is_two_way[row])
             spots.append(Spot(point, size, _COLOURS[shade[row]], self._labels[row], details, push))
         circles = Spots("The model at a count", keys, "Area shows the count.", spots)
-        return [under_spots(self.subject, "counts", "Counts", circles)]
+        return [under_spots(self.data, "counts", "Counts", circles)]
 
     def chapters(self) -> list[Chapter]:
         table, fit = self._table, self._fit

@@ -36,7 +36,7 @@ class TotalsTopic(Topic):
     @cached_property
     def _totals(self) -> list[tuple[facts.Total, float]]:
         """Each with the base's value, which is NaN unless that is in the same unit."""
-        base = self.subject.base
+        base = self.data.base
         before = {total[:2]: total.value for total in facts.totals(base)} if base else {}
         return [
             (total, before.get(total[:2], math.nan))
@@ -45,7 +45,7 @@ class TotalsTopic(Topic):
         ]
 
     def findings(self) -> list[Finding]:
-        if not (change := self.subject.change):
+        if not (change := self.data.change):
             found = [
                 Highlight(label, facts.rough(value), unit)
                 for (label, unit, value), _ in self._totals
@@ -58,9 +58,7 @@ class TotalsTopic(Topic):
             if label in (facts.TIME, facts.DISTANCE) and math.isfinite(old)
         ]
         has_both = any(each.label == facts.DISTANCE for each in found)
-        is_missed = not has_both and any(
-            "length" in run.links for run in self.subject.runs.values()
-        )
+        is_missed = not has_both and any("length" in run.links for run in self.data.runs.values())
         stranded, texts = self._stranded(change)
         texts += ["A link in use has no length, so the distance is unknown."] * is_missed
         return [Finding("What it costs", "change", stranded + found, " ".join(texts), True)]
@@ -81,7 +79,7 @@ class TotalsTopic(Topic):
     def chapters(self) -> list[Chapter]:
         pairs = [(total.value, old) for total, old in self._totals]
         cells = {"Value": [facts.number(value) for value, _ in pairs]}
-        if self.subject.base:
+        if self.data.base:
             cells = {
                 "Base": [facts.number(old) for _, old in pairs],
                 "Scenario": cells["Value"],
@@ -121,14 +119,14 @@ class CongestionTopic(Topic):
     @cached_property
     def _lost(self) -> Floats:
         lost = facts.hours(self.run).factor * self.run.vehicles * self.run.extra_delay
-        return np.nan_to_num(self.subject.by_link(lost))
+        return np.nan_to_num(self.data.by_link(lost))
 
     @cached_property
     def _reaches(self) -> Reaches:
-        return Reaches.whole(self.subject, self._lost > 0, self._lost)
+        return Reaches.whole(self.data, self._lost > 0, self._lost)
 
     def findings(self) -> list[Finding]:
-        if self.subject.base:
+        if self.data.base:
             return []
         reaches, lost = self._reaches, self._reaches.summed(self._lost)
         rows = [(reaches.rows[row], lost[row]) for row in reaches.distinct(lost, 3)]
@@ -150,24 +148,24 @@ class CongestionTopic(Topic):
     def _layer(
         self, key: str, title: str, meaning: str, share: Floats, bounds: Sequence[int], unknown: str
     ) -> Layer:
-        flow, percent = self.subject.flow, 100 * self.subject.by_link(share)
+        flow, percent = self.data.flow, 100 * self.data.by_link(share)
         keys = [*scale_keys(bounds, "%"), (FREE, unknown), (QUIET, "no flow")]
         shade = np.where(np.isnan(percent), len(SCALE), np.digitize(percent, bounds))
         shade = np.where(flow > 0, shade, len(SCALE) + 1)
         height = np.where(shade < len(SCALE), 0.15 * shade, -1.0)
         width_title = f"Flow ({self.run.flow_unit})"
-        return Layer(self.subject, key, title, meaning, width_title, keys, shade, flow, height)
+        return Layer(self.data, key, title, meaning, width_title, keys, shade, flow, height)
 
     def chapters(self) -> list[Chapter]:
-        title = "Congestion in the scenario" if self.subject.base else "Congestion"
+        title = "Congestion in the scenario" if self.data.base else "Congestion"
         return [Chapter(title, "congestion", [self.delayed_streets(), self._delayed_pairs()])]
 
     def delayed_streets(self, most: int = ROWS) -> Ranking:
-        run, reaches, by_link = self.run, self._reaches, self.subject.by_link
+        run, reaches, by_link = self.run, self._reaches, self.data.by_link
         lost = reaches.summed(self._lost)
         columns = [
             *reaches.columns(),
-            Measure("Highest flow", reaches.highest(self.subject.flow), run.flow_unit),
+            Measure("Highest flow", reaches.highest(self.data.flow), run.flow_unit),
             Measure("Highest V/C", 100 * reaches.highest(by_link(run.saturation)), "%"),
             Measure("Time", reaches.summed(by_link(run.delay)), run.time_unit),
             Measure("Extra delay", reaches.summed(by_link(run.extra_delay)), run.time_unit),
@@ -234,7 +232,7 @@ class JunctionTopic(Topic):
         ]
 
     def layers(self) -> list[Layer]:
-        sketch, unit, spots = self.subject.sketch, facts.hours(self.run).name, []
+        geometry, unit, spots = self.data.geometry, facts.hours(self.run).name, []
         in_seconds = self._delay_unit[0] == "s"
         for each in self._junctions[:_SPOTS][::-1]:
             delay, spent = self._mean_delay(each), self._spent(each)
@@ -243,12 +241,12 @@ class JunctionTopic(Topic):
                 ("Entering", f"{facts.rough(each.vehicles)} vehicles"),
                 ("Time spent", f"{facts.rough(spent)} {unit}"),
             ]
-            point = sketch.points[sketch.head[each.approaches]].mean(axis=0)
+            point = geometry.points[geometry.head[each.approaches]].mean(axis=0)
             colour = SCALE[int(np.digitize(delay, _SECONDS)) if in_seconds else 2]
             spots.append(Spot(point, spent, colour, each.name, details))
         keys = scale_keys(_SECONDS, " s") if in_seconds else [(SCALE[2], "some")]
         circles = Spots("Mean delay at a junction", keys, "Area shows all the time spent.", spots)
-        return [under_spots(self.subject, "junctions", "Junction delays", circles)]
+        return [under_spots(self.data, "junctions", "Junction delays", circles)]
 
     def chapters(self) -> list[Chapter]:
         first = self._junctions[:_DIAGRAMS]
@@ -281,10 +279,10 @@ class JunctionTopic(Topic):
         turns, (unit, factor) = self.run.turns, facts.hours(self.run)
         spent = factor * self.run.turn_vehicles * turns["delay"]
         columns = [
-            *turn_columns(self.subject),
+            *turn_columns(self.data),
             Measure("V/C of its lane", 100 * turns["v_c"], "%"),
             Measure("Delay", self._delay_unit[1] * turns["delay"], self._delay_unit[0]),
             Measure("Time spent", spent, unit),
         ]
         about = "Turns at which time is spent"
-        return ranked("Most delayed turns", about, spent, columns, approaches(self.subject))
+        return ranked("Most delayed turns", about, spent, columns, approaches(self.data))

@@ -14,7 +14,7 @@ from tap.report import facts
 from tap.report.change import Change, pick
 from tap.report.data import (
     Mark,
-    Subject,
+    ReportData,
     altered_links,
     grouped,
     link_states,
@@ -45,13 +45,13 @@ _LISTED = 3
 
 
 class SchemeTopic(Topic):
-    def __init__(self, subject: Subject, change: Change) -> None:
-        super().__init__(subject)
-        self.change, self.altered = change, altered_links(subject)
-        self.is_altered: Bools = np.any([subject.flow < 0, *self.altered.values()], axis=0)
+    def __init__(self, data: ReportData, change: Change) -> None:
+        super().__init__(data)
+        self.change, self.altered = change, altered_links(data)
+        self.is_altered: Bools = np.any([data.flow < 0, *self.altered.values()], axis=0)
 
     def findings(self) -> list[Finding]:
-        marks = scenario_marks(self.subject) + grouped(self.subject, "changed", self.is_altered)
+        marks = scenario_marks(self.data) + grouped(self.data, "changed", self.is_altered)
         streets: dict[tuple[str, str], list[int]] = defaultdict(list)
         for mark in marks:
             streets[mark.kind, mark.name] += mark.links
@@ -59,15 +59,15 @@ class SchemeTopic(Topic):
         found += self._junctions()
         found += [
             Highlight(f"Changed: {name}", "", f"now {_plain(value)}")
-            for name, value in recorded_changes(self.subject, "set").items()
+            for name, value in recorded_changes(self.data, "set").items()
         ]
         rest = f"And {len(found) - _LISTED:,} more." if len(found) > _LISTED else ""
         text = rest if found else "No link was closed or added."
         return [Finding("What changed", "change", found[:_LISTED] + self._trips(), text)]
 
     def _street(self, mark: Mark) -> Highlight:
-        stretches = self.subject.streets.stretches(mark.links)
-        longest = max(stretches, key=lambda each: self.subject.sketch.length[each.links].sum())
+        stretches = self.data.streets.stretches(mark.links)
+        longest = max(stretches, key=lambda each: self.data.geometry.length[each.links].sum())
         ways = list(dict.fromkeys(filter(None, (each.direction for each in stretches))))
         where = [" and ".join(ways) if len(ways) < 3 else "", longest.place]
         if mark.kind == "changed":
@@ -81,13 +81,13 @@ class SchemeTopic(Topic):
 
     def _junctions(self) -> list[Highlight]:
         """Those with a new control. Beside a closed link, who gives way changes anyway."""
-        sketch, subject = self.subject.sketch, self.subject
+        geometry, data = self.data.geometry, self.data
         after, before = _controls(self.run), _controls(self.change.base)
-        marked, given = subject.is_shut != subject.was_shut, recorded_changes(subject, "nodes")
-        beside = {*sketch.tail[marked].tolist(), *sketch.head[marked].tolist()}
+        marked, given = data.is_shut != data.was_shut, recorded_changes(data, "nodes")
+        beside = {*geometry.tail[marked].tolist(), *geometry.head[marked].tolist()}
         return [
             Highlight(
-                f"Changed: junction {subject.streets.node_label(row) or node}",
+                f"Changed: junction {data.streets.node_label(row) or node}",
                 "",
                 "now "
                 + (
@@ -95,9 +95,9 @@ class SchemeTopic(Topic):
                     or ", ".join(sorted(after.get(node, ())))
                     or "without control"
                 ),
-                subject.streets.plan.entering[row],
+                data.streets.plan.entering[row],
             )
-            for row, node in enumerate(sketch.node_ids)
+            for row, node in enumerate(geometry.node_ids)
             if node in given or (after.get(node) != before.get(node) and row not in beside)
         ]
 
@@ -112,12 +112,12 @@ class SchemeTopic(Topic):
         return [Highlight("Trips", facts.percent_change(after, before), detail)]
 
     def chapters(self) -> list[Chapter]:
-        subject, change, states = self.subject, self.change, link_states(self.subject)
-        chosen = (subject.is_shut != subject.was_shut) | self.is_altered
+        data, change, states = self.data, self.change, link_states(self.data)
+        chosen = (data.is_shut != data.was_shut) | self.is_altered
         if not chosen.any():
             return []
         busy = change.flow_before + change.flow_after
-        reaches = Reaches.whole(subject, chosen, busy)
+        reaches = Reaches.whole(data, chosen, busy)
 
         def done(links: list[int]) -> str:
             what = [f"new {key}" for key, own in self.altered.items() if own[links].any()]
@@ -165,16 +165,16 @@ _REROUTING = "Where the traffic went"
 
 
 class ReroutingTopic(Topic):
-    def __init__(self, subject: Subject, change: Change) -> None:
-        super().__init__(subject)
+    def __init__(self, data: ReportData, change: Change) -> None:
+        super().__init__(data)
         self.change = change
-        self.moved = np.where(subject.is_shut, 0.0, change.clear_flow)
+        self.moved = np.where(data.is_shut, 0.0, change.clear_flow)
 
     @cached_property
     def _reaches(self) -> dict[int, Reaches]:
         """By the sign of the change."""
         return {
-            sign: Reaches.leading(self.subject, np.maximum(sign * self.moved, 0), ROWS)
+            sign: Reaches.leading(self.data, np.maximum(sign * self.moved, 0), ROWS)
             for sign in (1, -1)
         }
 
@@ -195,20 +195,20 @@ class ReroutingTopic(Topic):
 
     @cached_property
     def _beside_closures(self) -> set[int]:
-        sketch, closed = self.subject.sketch, self.subject.is_shut & ~self.subject.was_shut
-        return {*sketch.tail[closed].tolist(), *sketch.head[closed].tolist()}
+        geometry, closed = self.data.geometry, self.data.is_shut & ~self.data.was_shut
+        return {*geometry.tail[closed].tolist(), *geometry.head[closed].tolist()}
 
     def _leads_into_closure(self, links: list[int]) -> bool:
         """That the way to a closure is empty is no news."""
-        sketch, moved = self.subject.sketch, self.moved[links]
-        empty = np.array(links)[(self.subject.flow[links] == 0) & np.isclose(moved, moved[0])]
-        return not self._beside_closures.isdisjoint([*sketch.tail[empty], *sketch.head[empty]])
+        geometry, moved = self.data.geometry, self.moved[links]
+        empty = np.array(links)[(self.data.flow[links] == 0) & np.isclose(moved, moved[0])]
+        return not self._beside_closures.isdisjoint([*geometry.tail[empty], *geometry.head[empty]])
 
     def layers(self) -> list[Layer]:
         title, shade = "Change in flow", by_sign(self.moved)
         keys = [(MORE, "more flow"), (LESS, "less flow"), (QUIET, "no change")]
         words = title, "Against the base", f"{title} ({self.run.flow_unit})"
-        return [Layer(self.subject, "change", *words, keys, shade, self.moved, signed=True)]
+        return [Layer(self.data, "change", *words, keys, shade, self.moved, signed=True)]
 
     def chapters(self) -> list[Chapter]:
         text = (
@@ -219,7 +219,7 @@ class ReroutingTopic(Topic):
         return [Chapter(_REROUTING, "change", tables, [text])]
 
     def _table(self, title: str, sign: int) -> Ranking:
-        reaches, change, subject = self._reaches[sign], self.change, self.subject
+        reaches, change, data = self._reaches[sign], self.change, self.data
         flow, time = self.run.flow_unit, self.run.time_unit
         moved = reaches.at_lead(self.moved)
         columns = [
@@ -227,11 +227,9 @@ class ReroutingTopic(Topic):
             Measure("Base flow", reaches.at_lead(change.flow_before), flow),
             Measure("Flow", reaches.at_lead(change.flow_after), flow),
             Measure("Change", moved, flow, signed=True),
-            Measure(
-                "Highest V/C", 100 * reaches.highest(subject.by_link(self.run.saturation)), "%"
-            ),
+            Measure("Highest V/C", 100 * reaches.highest(data.by_link(self.run.saturation)), "%"),
             Measure("Base time", reaches.summed(pick(change.base.delay, change.base_row)), time),
-            Measure("Time", reaches.summed(subject.by_link(self.run.delay)), time),
+            Measure("Time", reaches.summed(data.by_link(self.run.delay)), time),
         ]
         table = ranked(title, "Stretches", sign * moved, columns, reaches.links)
         return table._replace(caption=f"The top {ROWS}.") if len(moved) == ROWS else table
@@ -261,20 +259,20 @@ _IN_MONEY = {
 }
 
 
-def benefit_topic(subject: Subject, change: Change) -> Topic:
+def benefit_topic(data: ReportData, change: Change) -> Topic:
     try:
         return BenefitTopic(
-            subject, change, appraise_views(change.run, change.base, subject.value_of_time)
+            data, change, appraise_views(change.run, change.base, data.value_of_time)
         )
     except InputError as error:
-        if subject.value_of_time is not None:
+        if data.value_of_time is not None:
             raise
-        return RefusedAppraisal(subject, str(error))
+        return RefusedAppraisal(data, str(error))
 
 
 class RefusedAppraisal(Topic):
-    def __init__(self, subject: Subject, why: str) -> None:
-        super().__init__(subject)
+    def __init__(self, data: ReportData, why: str) -> None:
+        super().__init__(data)
         self.why = why
 
     def findings(self) -> list[Finding]:
@@ -282,16 +280,16 @@ class RefusedAppraisal(Topic):
 
 
 class BenefitTopic(Topic):
-    def __init__(self, subject: Subject, change: Change, appraisal: Appraisal) -> None:
-        super().__init__(subject)
-        self.change, self.appraisal, self.hours = change, appraisal, facts.hours(subject.run)
+    def __init__(self, data: ReportData, change: Change, appraisal: Appraisal) -> None:
+        super().__init__(data)
+        self.change, self.appraisal, self.hours = change, appraisal, facts.hours(data.run)
         self.total = {key: math.nan if v is None else v for key, v in appraisal.total.items()}
         self.money = appraisal.money_unit or "money units"
         self.has_tolls = self.total["revenue_before"] > 0 or self.total["revenue_after"] > 0
 
     @cached_property
     def _zones(self) -> dict[str, ZonePlace]:
-        return zone_places(self.subject)
+        return zone_places(self.data)
 
     @cached_property
     def _origins(self) -> ResultTable:
@@ -354,7 +352,7 @@ class BenefitTopic(Topic):
                 spots.append(Spot(self._zones[zone].point, abs(clear[row]), colour, title, details))
         keys = [(MORE, "lose"), (LESS, "gain")]
         circles = Spots("The trips from a zone", keys, "Area shows their gain or loss.", spots)
-        return [under_spots(self.subject, "benefit", "Gains and losses by zone", circles)]
+        return [under_spots(self.data, "benefit", "Gains and losses by zone", circles)]
 
     def chapters(self) -> list[Chapter]:
         tables = [self._summary()]

@@ -13,8 +13,8 @@ from tap.arrays import Bools, Floats, Ints
 from tap.studies.calibration.loading import TIME, Loader, Loading
 from tap.studies.calibration.odme import (
     CellFit,
-    Strength,
-    choose_strength,
+    Regularization,
+    choose_regularization,
     combined,
     effect_on_counts,
     noise_of,
@@ -54,15 +54,15 @@ class Misfit(NamedTuple):
         """Twice the negative logarithm of their likelihood, from 0 for no error."""
         return float((_FREEDOM + 1) * np.log1p((self.standardise @ errors) ** 2 / _FREEDOM).sum())
 
-    def step(self, errors: Floats, effects: Floats, now: Floats, doubt: float) -> Floats:
-        """The likeliest change in parameters that were thought to be 0, give or take `doubt`.
+    def step(self, errors: Floats, effects: Floats, now: Floats, prior_sd: float) -> Floats:
+        """The likeliest change in parameters that were thought to be 0, give or take `prior_sd`.
 
         `effects` has, by count and then parameter, the rise in volume for each unit.
         """
         errors, effects = self.standardise @ errors, self.standardise @ effects
         step = np.zeros_like(now)
         for _ in range(_REWEIGHTINGS):
-            weighed = effects.T * _weights(errors - effects @ step) * doubt**2
+            weighed = effects.T * _weights(errors - effects @ step) * prior_sd**2
             step[:] = np.linalg.solve(weighed @ effects + np.eye(len(now)), weighed @ errors - now)
         return step
 
@@ -78,11 +78,11 @@ def _weights(errors: Floats) -> Floats:
 # search for the least misfit would only chase those jumps, unless the times explain much of it.
 
 WIDEST_FACTOR = 2.0
-_DOUBT = 0.2  # the standard deviation of a factor's logarithm, before any count is seen
+_PRIOR_SD = 0.2  # the standard deviation of a factor's logarithm, before any count is seen
 _PROBE = 0.25  # in that logarithm; it halves with each pass
 _PROBE_GAP, _TRUSTED_PROBE_GAP = 1e-5, 1e-9
 _FEWEST_PASSES, _MOST_PASSES, _TRUSTED_PASSES = 2, 5, 12
-_TRUST = 3.0  # by which the doubt grows with each pass, so that trusted counts prevail
+_TRUST = 3.0  # by which that grows with each pass, so that trusted counts prevail
 _LENGTHS = 1.0, 0.5, 0.25  # of a step
 _MUCH = 0.7  # a pass that leaves less of the misfit is worth another
 _CLOSE = 1e-6  # of the counts
@@ -113,12 +113,14 @@ class TimeFit:
 
     def _improved(self, start: Loading, used: Ints, misfit: Misfit, done: int) -> Loading:
         """The likeliest of the start and of some equilibria along one step from it."""
-        doubt = _DOUBT * _TRUST**done if self.trusts else _DOUBT
+        prior_sd = _PRIOR_SD * _TRUST**done if self.trusts else _PRIOR_SD
         effects = self._effects(start, _PROBE / 2**done) if done else self._first
-        step = misfit.step(self.loader.errors(start, used), effects[used], start.log_factors, doubt)
+        step = misfit.step(
+            self.loader.errors(start, used), effects[used], start.log_factors, prior_sd
+        )
 
         def badness(loading: Loading) -> float:
-            logs = loading.log_factors / doubt
+            logs = loading.log_factors / prior_sd
             return misfit(self.loader.errors(loading, used)) + float(logs @ logs)
 
         trials = (self._load(self._levelled(start, by * step), start) for by in _LENGTHS)
@@ -255,7 +257,7 @@ class Fitter:
     def _fit_trips(self, start: Loading, used: Ints) -> Iterator[Loading]:
         """Adjust at fixed routes, let the drivers choose again, and repeat."""
         loader, counted = self.loader, self.loader.counted[used]
-        weights, reach = self._strength(start, used)
+        weights, reach = self._regularization(start, used)
         best, best_at = self._error(start, used), 0
         loading, pace, last_shift = start, 1.0, np.inf
         allowances = _TRUSTED_NOISE if self.trusts else [1.0] * _ROUNDS
@@ -316,12 +318,16 @@ class Fitter:
         return effects | noise_of(self.loader.counted[used], start.modelled[used])
 
     def _covariance(self, loading: Loading, used: Ints) -> Floats:
-        return combined(self._causes(loading, loading, used), self._strength(loading, used).weights)
+        return combined(
+            self._causes(loading, loading, used), self._regularization(loading, used).weights
+        )
 
-    def _strength(self, start: Loading, used: Ints) -> Strength:
+    def _regularization(self, start: Loading, used: Ints) -> Regularization:
         if self.has_few_sites:
-            return Strength(usual_weights(self._causes(start, start, used)))
+            return Regularization(usual_weights(self._causes(start, start, used)))
         site = np.unique(self.loader.site[used], return_inverse=True)[1]
         judges = used[site % math.ceil(len(used) / _MOST_JUDGES) == 0]
         errors = self.loader.errors(start, judges)
-        return choose_strength(self._causes(start, start, judges), errors, self.loader.site[judges])
+        return choose_regularization(
+            self._causes(start, start, judges), errors, self.loader.site[judges]
+        )

@@ -17,7 +17,7 @@ from tap.model.building.network import rows, to_draft, with_turns_stated
 from tap.model.draft import Coded, Column, Table
 from tap.model.network import Network, build_network
 from tap.model.paths import Paths
-from tap.model.problem import Earlier, Problem, id_positions
+from tap.model.problem import Problem, WarmStart, id_positions
 from tap.model.tables import Demand, pair_key
 from tap.model.vdf.compile import attribute_names, delays_of, parsed_delays
 from tap.model.vdf.turn_delays import element_network
@@ -211,11 +211,13 @@ class Loader:
         """By how much these counts exceed its volumes."""
         return (self.counted - loading.modelled)[used]
 
-    def earlier(self, loading: Loading) -> Earlier:
+    def earlier(self, loading: Loading) -> WarmStart:
         """Its paths, as a warm start for the network in any order."""
         network, demand = self.problem.network, self.problem.demand
         ids = network.links.ids, network.zones.ids, network.class_names
-        return Earlier(*ids, demand.vehicle_class, demand.origin, demand.destination, loading.paths)
+        return WarmStart(
+            *ids, demand.vehicle_class, demand.origin, demand.destination, loading.paths
+        )
 
     def mean_by_pair(self, loading: Loading, by_link: Floats) -> Floats:
         """Each pair's mean, over its trips, of a sum along the route."""

@@ -144,7 +144,7 @@ _MOST_SEARCH_STEPS = 20
 _NOTHING = 1e-12  # is foretold where no two sites share any trips
 
 
-class Strength(NamedTuple):
+class Regularization(NamedTuple):
     weights: dict[str, float]  # by cause
     reach: float = 1.0  # the share of the fit's change to make
 
@@ -168,11 +168,13 @@ def combined(causes: Mapping[str, Floats], weights: Mapping[str, float]) -> Floa
     return total
 
 
-def choose_strength(causes: Mapping[str, Floats], errors: Floats, site: Ints) -> Strength:
+def choose_regularization(
+    causes: Mapping[str, Floats], errors: Floats, site: Ints
+) -> Regularization:
     """For the least error at the sites left out. Few sites leave the weights near the usual."""
     usual = usual_weights(causes)
     if not errors.any():
-        return Strength(usual)
+        return Regularization(usual)
     first, second = np.nonzero(site[:, None] == site)
     errors, together = errors / np.abs(errors).max(), (first, second)
     missed = left_out_errors(combined(causes, usual), errors, together)[0]
@@ -203,7 +205,7 @@ def choose_strength(causes: Mapping[str, Floats], errors: Floats, site: Ints) ->
     )
     weights = weights_at(found.x)
     missed = left_out_errors(combined(causes, weights), errors, together)[0]
-    return Strength(weights, _reach(errors, errors - missed))
+    return Regularization(weights, _reach(errors, errors - missed))
 
 
 def _reach(errors: Floats, foretold: Floats) -> float:

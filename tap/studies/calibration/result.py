@@ -23,7 +23,7 @@ from tap.results.folder import read_summary
 from tap.results.result import Result
 from tap.results.write import FileWriter, check_writable, write_result
 
-# --- What the counts say of a calibration: its errors, and the doubts that go with them.
+# --- What the counts say of a calibration: its errors, and the warnings that go with them.
 
 FEWEST_SITES = 5  # for cross-validation
 _RESAMPLES = 1000
@@ -76,7 +76,7 @@ class CountEvidence:
             "fitted_error": self.error(self.fitted),
         }
 
-    def doubts(self, should_meet: bool) -> Iterator[str]:
+    def warnings(self, should_meet: bool) -> Iterator[str]:
         sites, missed = int(self.site.max()) + 1, np.abs(self.fitted - self.counted)
         unseen, seed = self.error(self.unseen), self.error(self.seed)
         if sites < FEWEST_SITES:
@@ -211,7 +211,7 @@ class Calibration:
         fitted_error: The error at the sites that the fit saw. It flatters the model.
         time_factors: By road type, the factor on its free-flow time. Empty with `fit="trips"`.
         interrupted: Ctrl-C ended the work early, and this is the best model until then.
-        notes: Doubts about the calibration. Those about the counts are in `result.notes`.
+        notes: Warnings about the calibration. Those about the counts are in `result.notes`.
         inputs: The files that it is known to be made from, which `write` never replaces.
     """
 

@@ -24,8 +24,8 @@ from tap.analysis.counts.table import (
 from tap.arrays import Bools, Floats, Ints
 from tap.assignment import checked_limits, solve
 from tap.engine.driver import Iteration
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.load import source_files
 from tap.formats.table.text_table import plain_id
 from tap.formats.yaml_network import trips_fit_a_list
@@ -61,13 +61,13 @@ class FrozenPairs(NamedTuple):
 FrozenSource: TypeAlias = PathName | Iterable[Sequence[Any]] | FrozenPairs
 
 
-def read_frozen(source: FrozenSource, reading: Reading | None = None) -> FrozenPairs:
+def read_frozen(source: FrozenSource, context: ReadContext | None = None) -> FrozenPairs:
     if isinstance(source, FrozenPairs):
         return source
     if not isinstance(source, str | os.PathLike):
         return _from_rows(source)
-    reading = replace(reading or Reading(), warnings=[], assumptions=[])
-    table = read_survey(source, reading, [name for names in _COLUMNS for name in names])
+    context = replace(context or ReadContext(), warnings=[], assumptions=[])
+    table = read_survey(source, context, [name for names in _COLUMNS for name in names])
     found = [table.find(*names) for names in _COLUMNS]
     if found == [None] * len(found):
         table.require("from", remedy="Name the pairs under `from` and `to`, and any `class`.")
@@ -79,13 +79,13 @@ def read_frozen(source: FrozenSource, reading: Reading | None = None) -> FrozenP
     if not len(table):
         raise InputError(f"{table.source}: it has no pairs. Give them in rows below the header.")
     if unread := unread_that_may_matter(table):
-        reading.warn(
+        context.warn(
             table.source,
             f"these columns were not read: {', '.join(map(shown, unread[:12]))}. Every pair in the "
             "file keeps the trips of the seed matrix, for all classes unless `class` names one.",
         )
     rows = list(zip(*map(table.ids, found), strict=True))
-    return FrozenPairs(table.source, rows, table.place, reading.warnings)
+    return FrozenPairs(table.source, rows, table.place, context.warnings)
 
 
 def _from_rows(source: Any) -> FrozenPairs:
@@ -104,13 +104,13 @@ def free_pairs(frozen: FrozenPairs, problem: Problem) -> Bools:
     network, demand = problem.network, problem.demand
     classes = {name: position for position, name in enumerate(network.class_names)}
     known = ("zone", network.zones.index), ("zone", network.zones.index), ("class", classes)
-    faults, named = Faults(), np.zeros((len(frozen.rows), 3), np.int64)  # from 1, or 0 for any
+    errors, named = Errors(), np.zeros((len(frozen.rows), 3), np.int64)  # from 1, or 0 for any
     for column, (kind, index) in enumerate(known):
         cells = [row[column] for row in frozen.rows]
         named[:, column] = [_number(cell, index, kind == "class") for cell in cells]
         unknown = np.flatnonzero(named[:, column] < 0)
-        faults.add_rows(unknown, frozen.place, partial(_unknown, kind, cells, index))
-    faults.raise_if_any()
+        errors.add_rows(unknown, frozen.place, partial(_unknown, kind, cells, index))
+    errors.raise_if_any()
     own = np.column_stack([demand.origin, demand.destination, demand.vehicle_class]) + 1
     digits = (max(len(network.zones), len(classes)) + 1) ** np.arange(3, dtype=np.int64)
     found = np.zeros(len(demand), dtype=bool)
@@ -163,25 +163,25 @@ class Request(NamedTuple):
 
 
 def checked_request(fit: Any, max_factor: Any, freezes: bool, folds: Any) -> Request:
-    faults = Faults()
+    errors = Errors()
     words = fit.split(",") if isinstance(fit, str) else fit if isinstance(fit, Iterable) else []
     fits = {str(word).strip() for word in words}
     if not fits or fits - set(_FITS):
-        faults.add("--fit", f"{shown(fit)} is no choice here. Write trips, times or trips,times.")
+        errors.add("--fit", f"{shown(fit)} is no choice here. Write trips, times or trips,times.")
     if max_factor is not None and not (isinstance(max_factor, Real) and float(max_factor) > 1):
-        faults.add(
+        errors.add(
             "--max-factor",
             f"{shown(max_factor)} leaves no room. Give a factor above 1, such as 2 to keep each "
             "cell between half and twice the seed's.",
         )
     for name, given in ("--max-factor", max_factor is not None), ("--freeze", freezes):
         if given and fits == {"times"}:
-            faults.add(name, "--fit times changes no trips. Remove it, or use --fit trips,times.")
+            errors.add(name, "--fit times changes no trips. Remove it, or use --fit trips,times.")
     if not (isinstance(folds, Integral) and (folds == 0 or int(folds) > 1)):
-        faults.add(
+        errors.add(
             "--folds", f"{shown(folds)} is no number of folds. Give 2 or more, or 0 for none."
         )
-    faults.raise_if_any()
+    errors.raise_if_any()
     return Request([word for word in _FITS if word in fits], float(max_factor or inf), int(folds))
 
 
@@ -296,7 +296,7 @@ def gather(
     moved = MatrixChange(loader.problem, best.trips, fitter.lengths, loader.is_by_distance)
     factors = zip(loader.road_types.names, np.exp(best.log_factors).tolist(), strict=True)
     time_factors = dict(factors) if "times" in fitter.fits else {}
-    doubts = evidence.doubts(should_meet=fitter.trusts and series.is_fitted)
+    warnings = evidence.warnings(should_meet=fitter.trusts and series.is_fitted)
     return Calibration(
         network=result.network,
         result=result,
@@ -308,7 +308,7 @@ def gather(
         notes=[
             *input_notes,
             *_unfinished(series),
-            *doubts,
+            *warnings,
             *_limits_met(loader, time_factors),
             *_copy_note(result.network),
         ],

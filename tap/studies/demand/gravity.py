@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.checks.shortest_paths import ScipyRouter
-from tap.errors import Faults, InputError
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError
+from tap.formats.context import ReadContext
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.units import MINUTES, symbol
-from tap.studies.demand.trip_ends import Margins, ZoneData, some_zones
+from tap.studies.demand.trip_ends import TripEnds, ZoneData, some_zones
 
 # --- Scales the rows and columns of a matrix until they have given sums.
 #
@@ -169,10 +169,10 @@ _WITHIN = "intrazonal_cost"
 
 
 def pair_costs(
-    problem: Problem, vehicle_class: int, margins: Margins, data: ZoneData, intrazonal: bool
+    problem: Problem, vehicle_class: int, trip_ends: TripEnds, data: ZoneData, intrazonal: bool
 ) -> Floats:
     """From each zone with productions to each with attractions; infinite where no trip goes."""
-    origins, destinations = margins.productions > 0, margins.attractions > 0
+    origins, destinations = trip_ends.productions > 0, trip_ends.attractions > 0
     cost, both = _zone_costs(problem, vehicle_class, origins, destinations), origins & destinations
     within = np.flatnonzero(both[origins]), np.flatnonzero(both[destinations])
     if not intrazonal:
@@ -184,7 +184,7 @@ def pair_costs(
         cost[within] = np.where(np.isnan(stated), cost[within], stated)
     if unjoined := int(np.isinf(cost).sum() - np.isinf(cost[within]).sum()):
         note = f"no route joins {unjoined:,} of the pairs of zones, so they get no trips."
-        data.reading.warn(problem.network.source or "network", note)
+        data.context.warn(problem.network.source or "network", note)
     return cost
 
 
@@ -198,22 +198,24 @@ def intrazonal_notes(problem: Problem, trips: Floats, data: ZoneData) -> list[st
     ]
 
 
-def without_stranded(cost: Floats, margins: Margins, zones: list[str], reading: Reading) -> Floats:
+def without_stranded(
+    cost: Floats, trip_ends: TripEnds, zones: list[str], context: ReadContext
+) -> Floats:
     """Take the trip ends that have no route at all out of the margins, and out of the costs."""
     joined = np.isfinite(cost)
     served = {"productions": joined.any(axis=1), "attractions": joined.any(axis=0)}
     if not joined.any() or all(each.all() for each in served.values()):
         return cost
     for name, has_route in served.items():
-        ends = getattr(margins, name)
+        ends = getattr(trip_ends, name)
         stranded = np.isin(np.arange(len(zones)), np.flatnonzero(ends)[~has_route])
         if stranded.any():
-            reading.warn(
+            context.warn(
                 "--drop-unreachable",
                 f"{ends[stranded].sum() / ends.sum():.2%} of the {name} have no route, and were "
                 f"left out. Their zones: {some_zones(zones, stranded)}",
             )
-            setattr(margins, name, np.where(stranded, 0.0, ends))
+            setattr(trip_ends, name, np.where(stranded, 0.0, ends))
     return cost[np.ix_(*served.values())]
 
 
@@ -251,14 +253,14 @@ _STEEPEST = 1e5  # beta times the range of the costs; past it, rounding spoils t
 
 
 def gravity(
-    cost: Floats, margins: Margins, network: Network, beta: float | None, mean_cost: float | None
+    cost: Floats, trip_ends: TripEnds, network: Network, beta: float | None, mean_cost: float | None
 ) -> tuple[Floats, float, float]:
     """The trips between the zones that have trip ends, with their beta and mean cost."""
     remedy = "Connect the zones, or change their trip ends."
     or_drop = " --drop-unreachable leaves these out."
-    with _balancing(cost, margins, network.zones.ids, "route", remedy, or_drop) as balancer:
+    with _balancing(cost, trip_ends, network.zones.ids, "route", remedy, or_drop) as balancer:
         if mean_cost is None:
-            _balance_at(balancer, _usual_beta(network, margins.notes) if beta is None else beta)
+            _balance_at(balancer, _usual_beta(network, trip_ends.notes) if beta is None else beta)
         else:
             _fit_beta(balancer, mean_cost)
     mean = balancer.mean_cost()
@@ -271,7 +273,7 @@ def rebalanced(
     ends: tuple[Floats | None, Floats | None],
     total: float | None,
     intrazonal: bool,
-) -> tuple[Margins, Floats]:
+) -> tuple[TripEnds, Floats]:
     """The network's own trips at new totals. A side that has none keeps its proportions."""
     rows, size = network.demand, len(network.zones)
     rows = rows.select(
@@ -283,19 +285,19 @@ def rebalanced(
         np.bincount(end, rows.trips, size).astype(np.float64) if stated is None else stated
         for end, stated in zip((rows.origin, rows.destination), ends, strict=True)
     )
-    margins = Margins(productions, attractions)
-    margins.scale(float(attractions.sum()) if total is None and ends[0] is None else total)
-    margins.sketch = network.settings.sketch
+    trip_ends = TripEnds(productions, attractions)
+    trip_ends.scale(float(attractions.sum()) if total is None and ends[0] is None else total)
+    trip_ends.sketch = network.settings.sketch
 
-    origins, destinations = margins.productions > 0, margins.attractions > 0
+    origins, destinations = trip_ends.productions > 0, trip_ends.attractions > 0
     rows = rows.select(origins[rows.origin] & destinations[rows.destination])
     cost = np.full((origins.sum(), destinations.sum()), np.inf)
     cells = (np.cumsum(origins) - 1)[rows.origin], (np.cumsum(destinations) - 1)[rows.destination]
     cost[cells] = -np.log(rows.trips)
     remedy = "Balancing fills no empty cell, so add trips to the matrix, or change the trip ends."
-    with _balancing(cost, margins, network.zones.ids, "trip", remedy) as balancer:
+    with _balancing(cost, trip_ends, network.zones.ids, "trip", remedy) as balancer:
         balancer.balance(1.0)
-    return margins, balancer.trips()
+    return trip_ends, balancer.trips()
 
 
 def _usual_beta(network: Network, notes: list[str]) -> float:
@@ -310,11 +312,11 @@ def _usual_beta(network: Network, notes: list[str]) -> float:
 
 @contextmanager
 def _balancing(
-    cost: Floats, margins: Margins, zones: list[str], link: str, remedy: str, or_drop: str = ""
+    cost: Floats, trip_ends: TripEnds, zones: list[str], link: str, remedy: str, or_drop: str = ""
 ) -> Iterator[Balancer]:
     """A balancer over the zones that have trip ends. `link` says what joins a pair of zones."""
-    origins, destinations = margins.productions > 0, margins.attractions > 0
-    joined, faults = np.isfinite(cost), Faults()
+    origins, destinations = trip_ends.productions > 0, trip_ends.attractions > 0
+    joined, errors = np.isfinite(cost), Errors()
     for ends, served, problem in (
         (origins, joined.any(axis=1), f"productions, but no {link} to a zone with attractions"),
         (destinations, joined.any(axis=0), f"attractions, but no {link} from one with productions"),
@@ -322,10 +324,10 @@ def _balancing(
         if not served.all():
             stranded = np.isin(np.arange(len(zones)), np.flatnonzero(ends)[~served])
             named = some_zones(zones, stranded)
-            faults.add("", f"These zones have {problem}: {named}. {remedy}{or_drop}")
-    faults.raise_if_any()
+            errors.add("", f"These zones have {problem}: {named}. {remedy}{or_drop}")
+    errors.raise_if_any()
     del joined
-    balancer = Balancer(cost, margins.productions[origins], margins.attractions[destinations])
+    balancer = Balancer(cost, trip_ends.productions[origins], trip_ends.attractions[destinations])
     try:
         yield balancer
     except UnbalancedError as error:

@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tap.arrays import Floats
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading, import_extra
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import os_errors, output_suffix
 from tap.formats.load import source_files
 from tap.formats.staging import require_folder, staged
@@ -31,8 +31,8 @@ from tap.studies.demand.gravity import (
     without_stranded,
 )
 from tap.studies.demand.trip_ends import (
-    Margins,
     TripEnds,
+    TripEndTable,
     ZoneData,
     data_of_zones,
     is_only_streets,
@@ -60,7 +60,7 @@ class TripMatrix:
         vehicle_class: The class of these trips, or None in a network without classes.
         sketch: The trips rest on the zones' streets alone, with no data on people or jobs.
         notes: What was scaled or assumed.
-        warnings: Doubts about the input.
+        warnings: Warnings about the input.
         inputs: The files that it is known to be made from, which `write` never replaces.
     """
 
@@ -161,7 +161,7 @@ _MOST_ZONES = 20_000  # two matrices of that side take 6.4 GB
 def demand(
     network: Network,
     *,
-    trip_ends: TripEnds | None = None,
+    trip_ends: TripEndTable | None = None,
     productions: str | None = None,
     attractions: str | None = None,
     total: float | None = None,
@@ -210,12 +210,12 @@ def demand(
     """
     require_network(network)
     _check_numbers(total, beta, mean_cost, balance)
-    reading = Reading(sheet=sheet, encoding=encoding, decimal=decimal)
+    context = ReadContext(sheet=sheet, encoding=encoding, decimal=decimal)
     inputs = source_files(network)
     if trip_ends is None:
-        data = data_of_zones(network, reading)
+        data = data_of_zones(network, context)
     else:
-        data = read_trip_ends(trip_ends, reading)
+        data = read_trip_ends(trip_ends, context)
         network = with_named_zones(network, data)
         inputs += [Path(data.source)] if isinstance(trip_ends, str | PathLike) else []
     _check_zones(network, data, bool(productions or attractions))
@@ -226,30 +226,30 @@ def demand(
         raise InputError(_what_to_give(data, balance))
 
     if balance:
-        margins, trips = rebalanced(network, position, ends, total, intrazonal)
-        trips = margins.over_all_zones(trips)
+        zone_ends, trips = rebalanced(network, position, ends, total, intrazonal)
+        trips = zone_ends.over_all_zones(trips)
     else:
         no_trips = network.demand.select(np.zeros(len(network.demand), dtype=bool))
         problem = compile_problem(replace(network, demand=no_trips))
-        margins = _margins(problem, data, ends)
-        margins.sketch |= trip_ends is None and is_only_streets(data, productions, attractions)
-        cost = pair_costs(problem, position, margins, data, intrazonal)
+        zone_ends = _trip_ends(problem, data, ends)
+        zone_ends.sketch |= trip_ends is None and is_only_streets(data, productions, attractions)
+        cost = pair_costs(problem, position, zone_ends, data, intrazonal)
         if drop_unreachable:
-            cost = without_stranded(cost, margins, network.zones.ids, reading)
-        margins.scale(total)
-        trips, beta, mean_cost = gravity(cost, margins, network, beta, mean_cost)
+            cost = without_stranded(cost, zone_ends, network.zones.ids, context)
+        zone_ends.scale(total)
+        trips, beta, mean_cost = gravity(cost, zone_ends, network, beta, mean_cost)
         del cost
-        trips = margins.over_all_zones(trips)
-        margins.notes += intrazonal_notes(problem, trips, data)
+        trips = zone_ends.over_all_zones(trips)
+        zone_ends.notes += intrazonal_notes(problem, trips, data)
     return TripMatrix(
         zones=list(network.zones.ids),
         trips=trips,
         beta=beta,
         mean_cost=mean_cost,
         vehicle_class=(network.class_names[position] if network.class_names else None),
-        sketch=margins.sketch,
-        notes=margins.notes,
-        warnings=reading.warnings,
+        sketch=zone_ends.sketch,
+        notes=zone_ends.notes,
+        warnings=context.warnings,
         inputs=inputs,
     )
 
@@ -257,21 +257,21 @@ def demand(
 def _check_numbers(
     total: float | None, beta: float | None, mean_cost: float | None, balance: bool
 ) -> None:
-    faults = Faults()
+    errors = Errors()
     for option, value in ("--total", total), ("--beta", beta), ("--mean-cost", mean_cost):
         is_number = isinstance(value, Real) and math.isfinite(value) and value >= 0
         if value is not None and not (is_number and (value or option == "--beta")):
             wanted = "0 or more, as in exp(-beta * cost)" if option == "--beta" else "more than 0"
-            faults.add(option, f"{shown(value)} will not do. Give a finite number, {wanted}.")
+            errors.add(option, f"{shown(value)} will not do. Give a finite number, {wanted}.")
     if beta is not None and mean_cost is not None:
-        faults.add("--mean-cost", "it is for finding a beta, and --beta gives one. Keep one.")
+        errors.add("--mean-cost", "it is for finding a beta, and --beta gives one. Keep one.")
     elif balance and (beta, mean_cost) != (None, None):
-        faults.add(
+        errors.add(
             "--demand",
             "a matrix that is balanced keeps its own pattern. Leave out --beta and --mean-cost, "
             "or leave out --demand for a gravity model.",
         )
-    faults.raise_if_any()
+    errors.raise_if_any()
 
 
 def _check_zones(network: Network, data: ZoneData, names_columns: bool) -> None:
@@ -312,14 +312,14 @@ def _what_to_give(data: ZoneData, balance: bool) -> str:
     return f"Nothing says how many trips there are. Give --trip-ends FILE, or --total N {alone}."
 
 
-def _margins(
+def _trip_ends(
     problem: Problem, data: ZoneData, ends: tuple[Floats | None, Floats | None]
-) -> Margins:
+) -> TripEnds:
     productions, attractions = ends
     if productions is not None and attractions is not None:
-        return Margins(productions, attractions)
+        return TripEnds(productions, attractions)
     if (given := attractions if productions is None else productions) is not None:
-        return Margins(given, given, notes=["One column is both productions and attractions."])
+        return TripEnds(given, given, notes=["One column is both productions and attractions."])
     weights = street_weights(problem)
     if not weights.any():
         raise InputError("No zone has streets to be weighed by. Give --trip-ends FILE.")
@@ -328,4 +328,4 @@ def _margins(
         notes.append(
             f"For real data, choose --productions and --attractions from {data.listing()}."
         )
-    return Margins(weights, weights, sketch=True, notes=notes)
+    return TripEnds(weights, weights, sketch=True, notes=notes)

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from tap.arrays import Bools, Floats
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.files import existing
 from tap.formats.registry import format_of
 from tap.formats.table.rows import column_key
@@ -33,7 +33,7 @@ from tap.options import PathName
 
 # --- The numbers that are known of each zone, and sums of them such as `2.5 * HH + 0.4 * EMP`.
 
-TripEnds: TypeAlias = PathName | Mapping[str, Any]
+TripEndTable: TypeAlias = PathName | Mapping[str, Any]
 _WEAKER = ("z", *WEAKER_COLUMNS)
 _PLACES = ("x", "x_coord", "lon", "longitude", "easting")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE]-?\d+)?"
@@ -47,7 +47,7 @@ class ZoneData:
     headers: list[str]
     numbers: Callable[[str], Floats]  # by row, for a header; NaN where a cell is empty
     place: Callable[[int], str]
-    reading: Reading
+    context: ReadContext
     has_places: bool = False  # shapes or coordinates, which trip ends make no use of
 
     def find(self, *names: str) -> str | None:
@@ -79,24 +79,24 @@ class ZoneData:
 
     def amounts(self, header: str) -> Floats:
         """By row: a column that is checked to hold amounts, with 0 in its empty cells."""
-        values, faults = self.numbers(header), Faults()
+        values, errors = self.numbers(header), Errors()
         rows = np.array(sorted(self.rows.values()))
-        faults.add_rows(
+        errors.add_rows(
             rows[(values[rows] < 0) | np.isinf(values[rows])],
             self.place,
             lambda row: f"{shown(header)} is {values[row]:g}. Give a finite number, 0 or more.",
         )
-        faults.raise_if_any()
+        errors.raise_if_any()
         if (empty := rows[np.isnan(values[rows])]).size:
             note = f"{shown(header)} is empty for {empty.size:,} of the zones, and was taken as 0."
-            self.reading.warn(self.place(empty[0]), note)
+            self.context.warn(self.place(empty[0]), note)
         return np.nan_to_num(values)
 
     def by_zone(self, zones: Zones, by_row: Floats, missing: float = 0.0) -> Floats:
         return np.append(by_row, missing)[[self.rows.get(zone, -1) for zone in zones.ids]]
 
 
-def data_of_zones(network: Network, reading: Reading) -> ZoneData:
+def data_of_zones(network: Network, context: ReadContext) -> ZoneData:
     """The columns that came with the network's zones."""
     zones = network.zones
     return ZoneData(
@@ -105,21 +105,21 @@ def data_of_zones(network: Network, reading: Reading) -> ZoneData:
         list(zones.values),
         zones.values.__getitem__,
         lambda row: f"zone {shown(zones.ids[row])}",
-        reading,
+        context,
     )
 
 
-def read_trip_ends(trip_ends: TripEnds, reading: Reading) -> ZoneData:
+def read_trip_ends(trip_ends: TripEndTable, context: ReadContext) -> ZoneData:
     has_shapes = False
     if not isinstance(trip_ends, str | PathLike):
-        table = _as_text_table(Table.from_data("trip_ends", trip_ends), reading)
+        table = _as_text_table(Table.from_data("trip_ends", trip_ends), context)
     elif has_shapes := format_of(existing(trip_ends)) == "gis":
         from tap.formats.gis.layers import read_layer
 
-        table = read_layer(trip_ends, reading, kind="zones").table
+        table = read_layer(trip_ends, context, kind="zones").table
     else:
         expected = (*ZONE_COLUMNS, *_WEAKER, "productions", "attractions")
-        table = read_table(trip_ends, reading, expect=expected)
+        table = read_table(trip_ends, context, expect=expected)
     rows = zone_rows(table, id_columns(table, _WEAKER))
     headers = [name for c, name in enumerate(table.header) if name and c not in table.asked]
 
@@ -127,17 +127,17 @@ def read_trip_ends(trip_ends: TripEnds, reading: Reading) -> ZoneData:
         return table.numbers(table.require(header))
 
     has_places = has_shapes or not set(table.keys).isdisjoint(_PLACES)
-    return ZoneData(table.source, rows, headers, numbers, table.place, reading, has_places)
+    return ZoneData(table.source, rows, headers, numbers, table.place, context, has_places)
 
 
-def _as_text_table(data: Table, reading: Reading) -> TextTable:
+def _as_text_table(data: Table, context: ReadContext) -> TextTable:
     """Columns from Python, to be checked as those of a file are."""
     blocks = [
         ["\0".join("" if cell is None or cell != cell else str(as_text(cell)) for cell in column)]
         for column in data.columns.values()
     ]
     lines = np.arange(1, data.size + 1)
-    exact = replace(reading, decimal="point")
+    exact = replace(context, decimal="point")
     return TextTable(data.name, list(data.columns), 0, lines, ",", exact, blocks)
 
 
@@ -151,7 +151,7 @@ def with_named_zones(network: Network, data: ZoneData) -> Network:
         return network
     is_zone = (old.of_node >= 0) | np.array([node in data.rows for node in nodes.ids])
     if data.has_places and not len(old) and is_zone.any():
-        data.reading.warn(
+        data.context.warn(
             data.source,
             "the network has no zones, so these were taken as the nodes with the same ids, "
             "wherever those lie. To join them to the roads by their places, give it as --zones.",
@@ -197,7 +197,7 @@ _USUAL = {
 
 
 @dataclass
-class Margins:
+class TripEnds:
     productions: Floats  # by zone
     attractions: Floats
     sketch: bool = False
@@ -265,8 +265,8 @@ def some_zones(ids: list[str], among: Bools) -> str:
 
 def _check_rows(data: ZoneData, zones: Zones, has_trips: Bools) -> None:
     strays = {row: zone for zone, row in data.rows.items() if zone not in zones.index}
-    faults = Faults()
-    faults.add_rows(
+    errors = Errors()
+    errors.add_rows(
         [row for row in strays if has_trips[row]],
         data.place,
         lambda row: (
@@ -274,10 +274,10 @@ def _check_rows(data: ZoneData, zones: Zones, has_trips: Bools) -> None:
             f"{suggestion(strays[row], zones.index)} Correct the id, or remove the row."
         ),
     )
-    faults.raise_if_any()
+    errors.raise_if_any()
     absent = np.array([zone not in data.rows for zone in zones.ids])
     if absent.any():
-        data.reading.warn(
+        data.context.warn(
             data.source,
             f"{absent.sum():,} of {len(zones):,} zones have no row, and so no trips: "
             f"{some_zones(zones.ids, absent)}",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tap.errors import Faults, InputError, shown, suggestion
+from tap.errors import Errors, InputError, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import unused_key
 from tap.model.building.network import to_draft
@@ -67,14 +67,14 @@ def variant(base: Network, changes: Changes, name: str, place: Place | None = No
 
 
 def require_known(
-    names: Collection[str], known: Collection[str], noun: str, place: str, faults: Faults
+    names: Collection[str], known: Collection[str], noun: str, place: str, errors: Errors
 ) -> None:
     for name in names:
         if name not in known:
-            hint = suggestion(name, known) if len(faults) < 10 else ""
+            hint = suggestion(name, known) if len(errors) < 10 else ""
             few = f" It has: {', '.join(known) or 'none'}." if len(known) <= 10 else ""
             remedy = hint or few or " Name one that it has."
-            faults.add(place, f"the base has no {noun} {shown(name)}.{remedy}")
+            errors.add(place, f"the base has no {noun} {shown(name)}.{remedy}")
 
 
 def link_types(network: Network) -> list[str]:
@@ -82,33 +82,33 @@ def link_types(network: Network) -> list[str]:
 
 
 def _check_names(base: Network, changes: Changes, place: Place) -> None:
-    faults, links = Faults(), base.links.index
+    errors, links = Errors(), base.links.index
     added = [str(row.get("id")).strip() for row in changes.add_links]
     closed = [link for link in changes.close if link not in added]
-    require_known(closed, links, "link", place("close"), faults)
-    require_known(changes.parameters, base.settings.parameters, "parameter", place("set"), faults)
+    require_known(closed, links, "link", place("close"), errors)
+    require_known(changes.parameters, base.settings.parameters, "parameter", place("set"), errors)
     classes = [name for name in changes.demand_scale if name != EVERY_CLASS]
-    require_known(classes, base.class_names, "class", place("demand_scale"), faults)
-    require_known(changes.nodes, base.nodes.index, "node", place("nodes"), faults)
+    require_known(classes, base.class_names, "class", place("demand_scale"), errors)
+    require_known(changes.nodes, base.nodes.index, "node", place("nodes"), errors)
     for node in (node for node, values in changes.nodes.items() if "id" in values):
-        faults.add(place("nodes", node), "a node keeps its `id`. Remove the key.")
+        errors.add(place("nodes", node), "a node keeps its `id`. Remove the key.")
     for link, values in changes.links.items():
         if link not in links:
             hint = suggestion(link, links) or " A new link goes under `add_links`."
-            faults.add(place("links", link), f"the base has no link {shown(link)}.{hint}")
+            errors.add(place("links", link), f"the base has no link {shown(link)}.{hint}")
         if "id" in values:
-            faults.add(place("links", link), "a link keeps its `id`. Close it, and add another.")
+            errors.add(place("links", link), "a link keeps its `id`. Close it, and add another.")
     for key, rows, ids in (
         ("add_links", changes.add_links, links),
         ("add_nodes", changes.add_nodes, base.nodes.index),
     ):
         for position, row in enumerate(rows):
             if row.get("id") is None:
-                faults.add(place(key, position), "`id` has no value. Give one.")
+                errors.add(place(key, position), "`id` has no value. Give one.")
             elif str(row["id"]).strip() in ids:
                 problem = f"the base has the id {shown(row['id'])} already. Choose another."
-                faults.add(place(key, position), problem)
-    faults.raise_if_any()
+                errors.add(place(key, position), problem)
+    errors.raise_if_any()
 
 
 def _link_edits(base: Network, changes: Changes, place: Place) -> Edits:
@@ -189,11 +189,11 @@ def _cells(column: Column) -> list[Any]:
 
 
 def _check_types(base: Network, edits: Edits) -> None:
-    faults = Faults()
+    errors = Errors()
     for values, where in edits.values():
         if base.settings.link_types and isinstance(kind := values.get("type"), str):
-            require_known([kind.strip()], link_types(base), "link type", where, faults)
-    faults.raise_if_any()
+            require_known([kind.strip()], link_types(base), "link type", where, errors)
+    errors.raise_if_any()
 
 
 def link_keys(network: Network) -> list[str]:
@@ -203,15 +203,15 @@ def link_keys(network: Network) -> list[str]:
 
 def _check_keys(network: Network, edits: Edits) -> None:
     """A base from tables may have spare columns, but in a scenario they are typos."""
-    faults, known = Faults(), link_keys(network)
+    errors, known = Errors(), link_keys(network)
     for values, where in edits.values():
         for key in values:
             if key not in known:
-                faults.add(where, unused_key(key, known))
-    faults.raise_if_any()
+                errors.add(where, unused_key(key, known))
+    errors.raise_if_any()
 
 
-def _junction_doubts(network: Network, changes: Changes, place: Place) -> Iterator[str]:
+def _junction_warnings(network: Network, changes: Changes, place: Place) -> Iterator[str]:
     at_junctions = {node for junction in network.junctions for node in junction.nodes}
     why = "no roads meet there" if network.settings.junctions else "the base has no `junctions`"
     for node, values in changes.nodes.items():
@@ -220,9 +220,11 @@ def _junction_doubts(network: Network, changes: Changes, place: Place) -> Iterat
                 yield f"{place('nodes', node)}: `{key}` has no effect, as {why}."
 
 
-def doubts(base: Network, network: Network, changes: Changes, place: Place) -> Iterator[str]:
+def change_warnings(
+    base: Network, network: Network, changes: Changes, place: Place
+) -> Iterator[str]:
     """Changes that were made, but are seldom what was meant: most cannot move any flow."""
-    yield from _junction_doubts(network, changes, place)
+    yield from _junction_warnings(network, changes, place)
     for link in changes.close:
         if link in base.links.index and base.links.closed[base.links.index[link]]:
             yield f"{place('close')}: link {shown(link)} is closed in the base already."
@@ -334,12 +336,12 @@ def namesakes(network: Network, named: NamedStreet, place: str) -> Iterator[str]
 
 def refuse_names(network: Network, ids: Iterable[str], place: str, remedy: str) -> None:
     """Raise `InputError` for streets that stand where link ids belong."""
-    faults = Faults()
+    errors = Errors()
     for word in (word for word in ids if word not in network.links.index):
         if folded(word) in street_index(network).names.spelling:
             example = remedy.replace("STREET", _as_yaml(word))
-            faults.add(place, f"{shown(word)} is a street, and no link's id. Write {example}.")
-    faults.raise_if_any()
+            errors.add(place, f"{shown(word)} is a street, and no link's id. Write {example}.")
+    errors.raise_if_any()
 
 
 def closure_labels(network: Network, links: Sequence[str]) -> list[str]:
@@ -386,7 +388,7 @@ class Resolved:
     changed: list[tuple[StreetChange, list[int], str]] = field(default_factory=list)  # and where
     warnings: list[str] = field(default_factory=list)
 
-    def doubts(self, network: Network) -> Iterator[str]:
+    def warnings_in(self, network: Network) -> Iterator[str]:
         """`network` has the changes."""
         yield from self.warnings
         for change, rows, place in self.changed:
@@ -410,7 +412,7 @@ def _is_long(network: Network, rows: list[int]) -> bool:
 
 def resolve_streets(network: Network, entry: Entry, place: Place) -> Resolved:
     """A link's own entry under `links` overrules that of its street."""
-    faults, ids = Faults(), network.links.ids
+    errors, ids = Errors(), network.links.ids
     added = {str(row.get("id")).strip() for row in entry.add_links}
     closed = [link for link in entry.close if link not in added]
     refuse_names(network, closed, place("close"), "close_streets: [STREET]")
@@ -427,14 +429,14 @@ def resolve_streets(network: Network, entry: Entry, place: Place) -> Resolved:
                         links[ids[row]] = links.get(ids[row], {}) | values
                     found.changed.append((named, rows, where))
                 elif not (rows := [row for row in rows if not network.links.closed[row]]):
-                    faults.add(where, f"{shown(named.name)} is closed in the base. Remove it.")
+                    errors.add(where, f"{shown(named.name)} is closed in the base. Remove it.")
                 else:
                     close += [ids[row] for row in rows if ids[row] not in close]
                 found.labels.append(label)
                 found.warnings.extend(namesakes(network, named, where))
             except InputError as error:
-                faults.messages.extend(error.faults)
-    faults.raise_if_any()
+                errors.messages.extend(error.faults)
+    errors.raise_if_any()
     links |= {link: links.get(link, {}) | values for link, values in entry.links.items()}
     found.changes = Changes.model_validate(entry.given() | {"close": close, "links": links})
     return found

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 import tap
 from tap.analysis.appraisal import TripCosts, ValueOfTime, trip_costs
-from tap.errors import Faults, InputError
+from tap.errors import Errors, InputError
 from tap.formats.staging import LockedError, kept_only_if_used, locked, staged
 from tap.formats.table.write import as_json, write_columns, write_csv
 from tap.options import SolveOptions
@@ -26,7 +26,7 @@ from tap.results.view import ResultView
 from tap.results.write import check_writable
 from tap.runtime.threads import deferred_interrupt
 from tap.studies.scenarios import table
-from tap.studies.scenarios.job import FILES, Benefits, Keep, PackedResult, benefits
+from tap.studies.scenarios.job import FILES, Benefits, OutputSelection, PackedResult, benefits
 from tap.studies.scenarios.plan import Plan, Scenario
 from tap.studies.scenarios.schema import BASE, TABLE
 from tap.studies.scenarios.table import HEADERS, ScenarioRow
@@ -44,8 +44,8 @@ def fingerprints(plan: Plan, solver: SolveOptions) -> dict[str, str]:
     analyses = [name for name in _ANALYSES if options.pop(name)]
 
     @cache
-    def shared(footing: str, counts_apply: bool) -> str:
-        net = plan.networks[footing]
+    def shared(baseline: str, counts_apply: bool) -> str:
+        net = plan.networks[baseline]
         content = net.settings, net.nodes, net.links, net.zones, net.demand, net.turns
         counts = (
             [asdict(plan.counts) | _WHEREVER] if plan.counts is not None and counts_apply else []
@@ -55,8 +55,8 @@ def fingerprints(plan: Plan, solver: SolveOptions) -> dict[str, str]:
     found: dict[str, str] = {}
     for each in plan.scenarios:
         # Its start and its appraisal come from its base, which is not always what it changes.
-        base = [] if each.footing == BASE else [each.period, each.base, found.get(each.base or "")]
-        on = shared(each.footing, plan.counts_of(each) is not None)
+        base = [] if each.baseline == BASE else [each.period, each.base, found.get(each.base or "")]
+        on = shared(each.baseline, plan.counts_of(each) is not None)
         found[each.name] = checksum(on, each.changes.given(), *base)
     return found
 
@@ -90,7 +90,7 @@ Summary = dict[str, Any]
 class Folder:
     path: Path
     fingerprints: dict[str, str]  # by scenario
-    keep: Keep
+    outputs: OutputSelection
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -106,9 +106,9 @@ class Folder:
 
     def check(self, plan: Plan, scenarios: list[Scenario]) -> None:
         """Raise `InputError` unless these results can be written without harm to other files."""
-        faults, table = Faults(), self.path / TABLE
+        errors, table = Errors(), self.path / TABLE
         if os.path.lexists(table) and not _is_own(table):
-            faults.add(
+            errors.add(
                 str(table),
                 "tap did not write this, or its columns were edited. "
                 "Move it away, or name another folder.",
@@ -118,23 +118,25 @@ class Folder:
             try:
                 if folder.is_symlink():
                     raise InputError(f"{folder}: this links elsewhere. Remove the link.")
-                if self.keep.tables:
-                    network = plan.networks[scenario.footing]
+                if self.outputs.tables:
+                    network = plan.networks[scenario.baseline]
                     more = [] if plan.counts_of(scenario) is None else ["counts.csv"]
                     more += FILES if scenario.base else ()
-                    if self.keep.among(partial(plan.has_link, scenario)).select_links:
+                    if self.outputs.among(partial(plan.has_link, scenario)).select_links:
                         more += ["select_link_od.csv", "select_link_flows.csv"]
-                    check_writable(network, folder, replace(self.keep.files, select_links=()), more)
+                    check_writable(
+                        network, folder, replace(self.outputs.files, select_links=()), more
+                    )
                 else:
                     check_target(folder, ())
             except InputError as error:
-                faults.messages.extend(f for f in error.faults if f not in faults.messages[-1:])
-        faults.raise_if_any()
+                errors.messages.extend(f for f in error.faults if f not in errors.messages[-1:])
+        errors.raise_if_any()
 
     def finished(self, plan: Plan, scenario: Scenario) -> Summary | None:
         """The summary of a result that is converged, current, whole and has the files wanted."""
         folder = self.path / scenario.name
-        selected = self.keep.among(partial(plan.has_link, scenario)).select_links
+        selected = self.outputs.among(partial(plan.has_link, scenario)).select_links
         with suppress(InputError, OSError, KeyError, TypeError):
             summary = read_summary(folder)
             record, files = summary["scenario"], summary["files"]
@@ -143,7 +145,7 @@ class Folder:
                 summary["status"] == "converged"
                 and not lacks_most_likely_flows(summary)
                 and record["fingerprint"] == self.fingerprints[scenario.name]
-                and set(self.keep.names()) <= {*files, *excused}
+                and set(self.outputs.names()) <= {*files, *excused}
                 and set(selected) <= set(record.get("select_links", ()))
                 and locate(folder, SUMMARY).parent == folder  # else a kill cut its writing short
                 and record["sizes"] == {file: (folder / file).stat().st_size for file in files}

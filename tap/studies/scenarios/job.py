@@ -18,7 +18,7 @@ from tap.engine.driver import Iteration
 from tap.errors import InputError, shown
 from tap.formats.table.write import write_columns
 from tap.model.network import Network
-from tap.model.problem import Earlier, compile_problem, describe_unreachable
+from tap.model.problem import WarmStart, compile_problem, describe_unreachable
 from tap.model.schema import as_text
 from tap.model.tables import Demand
 from tap.options import SolveOptions, WriteOptions
@@ -35,14 +35,14 @@ from tap.studies.scenarios.schema import BASE
 
 
 @dataclass(frozen=True)
-class Keep:
+class OutputSelection:
     """What is wanted besides summary.json."""
 
     tables: bool
     files: WriteOptions = field(default_factory=WriteOptions)
 
     @classmethod
-    def of(cls, files: WriteOptions, summaries_only: bool) -> "Keep":
+    def of(cls, files: WriteOptions, summaries_only: bool) -> "OutputSelection":
         links = dict.fromkeys(str(as_text(link)) for link in files.select_links)
         files = replace(files, select_links=list(links))
         if summaries_only and replace(files, paths=True) != WriteOptions(select_links=[]):
@@ -172,7 +172,7 @@ class PackedResult:
 class Reference:
     """What scenarios need of their base."""
 
-    start: Earlier
+    start: WarmStart
     costs: TripCosts | None  # only of one that converged
 
 
@@ -181,10 +181,10 @@ class Job:
     """What the scenarios of one base share. Each worker gets it once."""
 
     solver: SolveOptions
-    keep: Keep
+    outputs: OutputSelection
     counts: CountTable | None = None  # as read, since a worker need not see the file
     value_of_time: ValueOfTime | None = None
-    networks: dict[str, Network] = field(default_factory=dict)  # by footing
+    networks: dict[str, Network] = field(default_factory=dict)  # by baseline
     reference: Reference | None = None
 
     def run(
@@ -205,7 +205,7 @@ class Job:
     ) -> Result | PackedResult:
         """The result, or the outcome that says why there is none."""
         try:
-            network = variant(self.networks[scenario.footing], scenario.changes, scenario.name)
+            network = variant(self.networks[scenario.baseline], scenario.changes, scenario.name)
             options: dict[str, Any] = self.solver.keywords("batch")
             options["counts"] = self.counts if scenario.period == BASE else None
             if self.reference and scenario.base:
@@ -225,9 +225,9 @@ class Job:
                 trip_costs(ResultView(result)), self.reference.costs, self.value_of_time
             )
             record["appraisal"], tables = found.record, found.tables
-        if not self.keep.tables:
+        if not self.outputs.tables:
             return PackedResult(result.summary(), {}, record)
-        extras = self.keep.among(result.network.links.index.__contains__)
+        extras = self.outputs.among(result.network.links.index.__contains__)
         if extras.select_links:
             record["select_links"] = extras.select_links
         more = {name: partial(_write_table, table) for name, table in tables.items()}

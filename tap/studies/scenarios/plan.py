@@ -12,9 +12,9 @@ import numpy as np
 from tap.analysis.counts.checks import period_notes
 from tap.analysis.counts.match import match_counts
 from tap.analysis.counts.table import CountSource, CountTable, read_counts
-from tap.checks.validation import input_doubts
-from tap.errors import Faults, InputError, shown, suggestion
-from tap.formats.context import Reading
+from tap.checks.validation import input_warnings
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.formats.context import ReadContext
 from tap.formats.load import build, read_draft
 from tap.formats.yaml_syntax import read_yaml
 from tap.model.network import Network
@@ -22,8 +22,8 @@ from tap.options import PathName, flag, names_a_path
 from tap.studies.scenarios import schema
 from tap.studies.scenarios.changes import (
     Place,
+    change_warnings,
     closure_labels,
-    doubts,
     find_street,
     link_types,
     namesakes,
@@ -42,7 +42,7 @@ _KEYS = "Its options are keys here, as in base: {input: FILE, length_unit: ft}."
 def with_keys(warning: str) -> str:
     """A warning may name a flag for reading the input, which `tap batch` takes from the file."""
     flags = set(re.findall(r"--[a-z-]+", warning))
-    keys = [f"`{name}`" for name in Reading.declared() if flag(name) in flags]
+    keys = [f"`{name}`" for name in ReadContext.declared() if flag(name) in flags]
     return f"{warning} Here, give {' or '.join(keys)} under `base`." if keys else warning
 
 
@@ -59,26 +59,26 @@ class BatchInputs:
         return self._read[key]
 
     def counts(self, counts: CountSource) -> CountTable:
-        reading = self._reading({})
+        context = self._context({})
         try:
-            return read_counts(counts, reading)
+            return read_counts(counts, context)
         except InputError as error:
             if not any("--" in fault for fault in error.faults):
                 raise
             hint = "In a batch such options are keys, as in base: {input: FILE, decimal: point}."
             raise InputError(*error.faults, hint) from None
 
-    def _reading(self, trips: Mapping[str, Any]) -> Reading:
+    def _context(self, trips: Mapping[str, Any]) -> ReadContext:
         options = dict(self.base) | dict(trips)
-        for name, option in Reading.declared().items():
+        for name, option in ReadContext.declared().items():
             if names_a_path(option, options[name]):
                 options[name] = self.folder / options[name]
-        return Reading.among(options)
+        return ReadContext.among(options)
 
     def _load(self, place: str, trips: Mapping[str, Any]) -> Network:
-        reading = self._reading(trips)
+        context = self._context(trips)
         try:
-            draft = read_draft(self.folder / self.base.input, reading, self.base.parameters)
+            draft = read_draft(self.folder / self.base.input, context, self.base.parameters)
             network = build(draft)
         except InputError as error:
             problem, hint = "the base cannot be read.", _KEYS
@@ -101,7 +101,7 @@ _CHOICES = ("matrix", "lookup", "sheet")  # of the trips within a file
 
 
 @dataclass(frozen=True, eq=False)
-class Footing:
+class Baseline:
     key: str  # tells its network from the others of the batch
     network: Network
     base: str | None  # None for a period of its own
@@ -110,15 +110,15 @@ class Footing:
     steps: tuple[Changes, ...] = ()  # that led to its network from the one that was read
 
 
-class Footings:
-    """Gives each entry its footing on the base, or on a scenario above it."""
+class Baselines:
+    """Gives each entry its baseline on the base, or on a scenario above it."""
 
     def __init__(self, inputs: BatchInputs, network: Network, names: list[str]) -> None:
         self._inputs, self._names = inputs, names
-        self._on = {BASE: Footing(BASE, network, BASE, BASE)}
+        self._on = {BASE: Baseline(BASE, network, BASE, BASE)}
         self._periods: list[Entry] = []  # that change nothing but the trips
 
-    def of(self, entry: Entry, place: Place) -> Iterator[tuple[Entry, Footing]]:
+    def of(self, entry: Entry, place: Place) -> Iterator[tuple[Entry, Baseline]]:
         """The entry once for each of its bases, less what that base has already."""
         if not entry.base:
             yield self._by_its_trips(entry, place)
@@ -134,19 +134,19 @@ class Footings:
                 own = entry.model_copy(update={"name": f"{entry.name}-{name}"})
                 yield own, self._named(name, place)
 
-    def add(self, entry: Entry, footing: Footing, changes: Changes, network: Network) -> None:
+    def add(self, entry: Entry, baseline: Baseline, changes: Changes, network: Network) -> None:
         """Later entries may stand on this one, whose changes gave `network`."""
         self._on[entry.name] = replace(
-            footing,
+            baseline,
             key=entry.name,
             network=self._untitled(network),
             base=entry.name,
-            steps=(*footing.steps, changes),
+            steps=(*baseline.steps, changes),
         )
-        if footing.base is None and not entry.is_scheme:
+        if baseline.base is None and not entry.is_scheme:
             self._periods.append(entry)
 
-    def _named(self, name: str, place: Place) -> Footing:
+    def _named(self, name: str, place: Place) -> Baseline:
         if name in self._on:
             return self._on[name]
         remedy = suggestion(name, self._on) or f" Name one of: {', '.join(self._on)}."
@@ -154,7 +154,7 @@ class Footings:
             remedy = " It must stand above this entry, have no fault, and be one scenario."
         raise InputError(f"{place('base')}: {shown(name)} cannot be its base.{remedy}")
 
-    def _by_its_trips(self, entry: Entry, place: Place) -> tuple[Entry, Footing]:
+    def _by_its_trips(self, entry: Entry, place: Place) -> tuple[Entry, Baseline]:
         base, trips = self._on[BASE], entry.own_trips()
         if not trips:
             return entry, base
@@ -165,9 +165,9 @@ class Footings:
             is_same = _same_period(network, self._inputs.network(place(), period.own_trips()))
             if is_same and period.demand_scale == entry.demand_scale:
                 return entry.model_copy(update={"demand_scale": {}}), self._on[period.name]
-        return entry, Footing(f"{entry.name}/", network, None, entry.name, trips)
+        return entry, Baseline(f"{entry.name}/", network, None, entry.name, trips)
 
-    def _with_trips(self, base: Footing, entry: Entry, place: Place) -> Footing:
+    def _with_trips(self, base: Baseline, entry: Entry, place: Place) -> Baseline:
         """Other trips in the same period, such as those that a scheme induces."""
         trips, hours = entry.own_trips(), base.network.settings.period_hours
         if (own := trips.pop("period_hours", None) or hours) == hours and not trips:
@@ -185,7 +185,7 @@ class Footings:
         trips = {**base.trips, **trips}
         return replace(base, key=f"{entry.name}/", network=network, trips=trips, steps=steps)
 
-    def _read(self, base: Footing, trips: Mapping[str, Any], place: Place) -> Network:
+    def _read(self, base: Baseline, trips: Mapping[str, Any], place: Place) -> Network:
         options = {**base.trips, **trips}
         network, usual = self._inputs.network(place(), options), self._on[BASE].network
         stated = dict(self._inputs.base)
@@ -227,7 +227,7 @@ class Scenario:
     sweep: str | None = None  # the name of the sweep that it is part of
     closed: tuple[str, ...] = ()  # what it closes; in a sweep, without what all the others close
     streets: tuple[str, ...] = ()  # that it closes or changes, in words; in a sweep likewise
-    footing: str = BASE  # the key in `Plan.networks` of the network that it changes
+    baseline: str = BASE  # the key in `Plan.networks` of the network that it changes
     base: str | None = BASE  # the scenario that it is compared with
     period: str = BASE  # the one among its bases, or itself, that has none
 
@@ -250,7 +250,7 @@ class Plan:
 
     def has_link(self, scenario: Scenario, link: str) -> bool:
         added = (str(row["id"]).strip() for row in scenario.changes.add_links)
-        return link in self.networks[scenario.footing].links.index or link in added
+        return link in self.networks[scenario.baseline].links.index or link in added
 
 
 def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
@@ -264,31 +264,31 @@ def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
     if table is not None:
         matched = match_counts(table, network)
         plan.warnings.extend([*matched.notes, *period_notes(matched)])
-    unlikely = input_doubts(network)  # those that no scenario mends
+    unlikely = input_warnings(network)  # those that no scenario mends
     has_tolls = False  # whether some scenario has
-    footings = Footings(inputs, network, [entry.name for entry in spec.scenarios])
+    baselines = Baselines(inputs, network, [entry.name for entry in spec.scenarios])
     bases = {name for entry in spec.scenarios for name in entry.base}
-    faults, taken, alone = Faults(), dict[str, tuple[str, str]](), dict[str, str]()
+    errors, taken, alone = Errors(), dict[str, tuple[str, str]](), dict[str, str]()
     for position, written in enumerate(spec.scenarios):
         place = partial(file.place, "scenarios", position)
         if written.name == BASE and written.is_empty:
             continue
         try:
-            for entry, footing in footings.of(written, place):
+            for entry, baseline in baselines.of(written, place):
                 if flaw := schema.flaw(entry.name):
-                    faults.add(place("name"), f"the name {shown(entry.name)} {flaw}")
-                changed, scenarios = _add(plan, entry, footing, place)
-                unlikely = [doubt for doubt in unlikely if doubt in input_doubts(changed)]
+                    errors.add(place("name"), f"the name {shown(entry.name)} {flaw}")
+                changed, scenarios = _add(plan, entry, baseline, place)
+                unlikely = [warning for warning in unlikely if warning in input_warnings(changed)]
                 has_tolls |= bool(changed.link_values("toll", 0.0).any())
                 own = [entry.name] if entry.close_each else []
-                _claim([*own, *(each.name for each in scenarios)], place("name"), taken, faults)
-                if not entry.close_each and (entry.name in bases or footing.base is None):
-                    footings.add(entry, footing, scenarios[0].changes, changed)
-                if footing.base is None and entry.is_scheme and entry.name not in bases:
+                _claim([*own, *(each.name for each in scenarios)], place("name"), taken, errors)
+                if not entry.close_each and (entry.name in bases or baseline.base is None):
+                    baselines.add(entry, baseline, scenarios[0].changes, changed)
+                if baseline.base is None and entry.is_scheme and entry.name not in bases:
                     alone[entry.name] = place()
         except InputError as error:
-            faults.messages.extend(dict.fromkeys(error.faults))
-    faults.raise_if_any()
+            errors.messages.extend(dict.fromkeys(error.faults))
+    errors.raise_if_any()
     if has_tolls:
         plan.answered.extend(note for note in plan.warnings if _NO_TOLLS in note)
     plan.warnings.extend([*unlikely, *(_uncompared(*each) for each in alone.items())])
@@ -305,12 +305,12 @@ def _uncompared(name: str, place: str) -> str:
 
 
 def _add(
-    plan: Plan, entry: Entry, footing: Footing, place: Place
+    plan: Plan, entry: Entry, baseline: Baseline, place: Place
 ) -> tuple[Network, list[Scenario]]:
     """The entry's network before any sweep, and its scenarios, which the plan now has."""
-    found = resolve_streets(footing.network, entry, place)
-    changed = variant(footing.network, found.changes, entry.name, place)
-    make = partial(Scenario, footing=footing.key, base=footing.base, period=footing.period)
+    found = resolve_streets(baseline.network, entry, place)
+    changed = variant(baseline.network, found.changes, entry.name, place)
+    make = partial(Scenario, baseline=baseline.key, base=baseline.base, period=baseline.period)
     if entry.close_each is None:
         closed, streets = tuple(found.changes.close), tuple(dict.fromkeys(found.labels))
         scenarios = [make(entry.name, found.changes, None, closed, streets)]
@@ -319,10 +319,12 @@ def _add(
         for label, closed, streets in _swept(entry.close_each, changed, place, plan.warnings):
             own = found.changes.model_copy(update={"close": [*found.changes.close, *closed]})
             scenarios.append(make(f"{entry.name}-{label}", own, entry.name, closed, streets))
-    plan.networks[footing.key] = footing.network
+    plan.networks[baseline.key] = baseline.network
     plan.scenarios.extend(scenarios)
-    plan.warnings.extend(footing.network.warnings)
-    plan.warnings.extend([*doubts(footing.network, changed, entry, place), *found.doubts(changed)])
+    plan.warnings.extend(baseline.network.warnings)
+    plan.warnings.extend(
+        [*change_warnings(baseline.network, changed, entry, place), *found.warnings_in(changed)]
+    )
     return changed, scenarios
 
 
@@ -337,27 +339,27 @@ def _swept(
         return
     if selection.links is not None or selection.type is not None:
         raise InputError(f"{place('close_each')}: `streets` stands alone. Make two sweeps.")
-    faults = Faults()
+    errors = Errors()
     for position, street in enumerate(selection.streets):
         where = place("close_each", "streets", position)
         try:
             rows, words = find_street(network, street, where)
         except InputError as error:
-            faults.messages.extend(error.faults)
+            errors.messages.extend(error.faults)
             continue
         warnings.extend(namesakes(network, street, where))
         closed = tuple(network.links.ids[row] for row in rows)
         yield schema.street_label(street.words()), closed, (words,)
-    faults.raise_if_any()
+    errors.raise_if_any()
 
 
 def _selected(selection: Selection, network: Network, place: str) -> list[tuple[str, ...]]:
-    faults, links = Faults(), network.links
-    require_known(selection.type or (), link_types(network), "link type", place, faults)
+    errors, links = Errors(), network.links
+    require_known(selection.type or (), link_types(network), "link type", place, errors)
     listed = [link for group in selection.links or () for link in group]
     refuse_names(network, listed, place, "close_each: {streets: [STREET]}")
-    require_known(listed, links.index, "link", place, faults)
-    faults.raise_if_any()
+    require_known(listed, links.index, "link", place, errors)
+    errors.raise_if_any()
     every = [[link] for link, closed in zip(links.ids, links.closed, strict=True) if not closed]
     groups = [
         tuple(group)
@@ -371,12 +373,12 @@ def _selected(selection: Selection, network: Network, place: str) -> list[tuple[
 
 
 def _claim(
-    wanted: list[str], place: str, taken: dict[str, tuple[str, str]], faults: Faults
+    wanted: list[str], place: str, taken: dict[str, tuple[str, str]], errors: Errors
 ) -> None:
     for name in wanted:
         if (key := schema.same_folder(name)) in taken:
             other, where = taken[key]
             how = "is used" if other == name else f"differs only in case from {shown(other)}"
-            faults.add(place, f"the name {shown(name)} {how} at {where}. Rename one.")
+            errors.add(place, f"the name {shown(name)} {how} at {where}. Rename one.")
             return
         taken[key] = name, place

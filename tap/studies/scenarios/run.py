@@ -32,7 +32,7 @@ from tap.studies.scenarios.folder import (
     fingerprints,
     lacks_most_likely_flows,
 )
-from tap.studies.scenarios.job import Job, Keep, PackedResult, Reference, Workers
+from tap.studies.scenarios.job import Job, OutputSelection, PackedResult, Reference, Workers
 from tap.studies.scenarios.local import LocalWorkers
 from tap.studies.scenarios.plan import Plan, Scenario, read_plan, with_keys
 from tap.studies.scenarios.schema import BASE
@@ -79,7 +79,7 @@ class Families:
             yield from self._members({head.name}, own)
 
     def _job_for(self, scenarios: list[Scenario], reference: Reference | None) -> Job:
-        keys = {scenario.footing for scenario in scenarios}
+        keys = {scenario.baseline for scenario in scenarios}
         networks = {key: replace(self._plan.networks[key]) for key in keys}  # without caches
         return replace(self._job, networks=networks, reference=reference)
 
@@ -214,12 +214,12 @@ def batch(
     if isinstance(select_links, str) or not isinstance(select_links, Iterable):
         select_links = [select_links]
     files = WriteOptions(paths, skims, list(select_links), geojson, gpkg, tntp)
-    keep = Keep.of(files, summaries_only)
+    outputs = OutputSelection.of(files, summaries_only)
     plan = read_plan(scenarios, counts)
     by_class = _rates(plan, value_of_time)
-    _check_files(plan, keep, solver)
-    job = Job(solver, keep, plan.counts, _plain(value_of_time))
-    folder = Folder(Path(out), fingerprints(plan, solver), keep)
+    _check_files(plan, outputs, solver)
+    job = Job(solver, outputs, plan.counts, _plain(value_of_time))
+    folder = Folder(Path(out), fingerprints(plan, solver), outputs)
     with folder.locked():
         summaries = {s.name: done for s in plan.scenarios if (done := folder.finished(plan, s))}
         skipped = list(summaries)
@@ -238,7 +238,7 @@ def batch(
     for each in plan.scenarios:
         if not each.sweep and (own := appraised.get(each.name)):
             zones = [*own.get("gain_most", ()), *own.get("lose_most", ())]
-            own["near"] = zone_streets(plan.networks[each.footing], zones)
+            own["near"] = zone_streets(plan.networks[each.baseline], zones)
     units = plan.network.settings.units.model_dump(exclude_none=True)
     return Batch(folder.path, record.rows(), skipped, flagged, appraised, units)
 
@@ -299,11 +299,11 @@ def _rates(plan: Plan, value_of_time: ValueOfTime | None) -> dict[str, float] | 
     return rates(value_of_time, plan.network.class_names or [""], plan.network.settings.units.time)
 
 
-def _check_files(plan: Plan, keep: Keep, solver: SolveOptions) -> None:
+def _check_files(plan: Plan, outputs: OutputSelection, solver: SolveOptions) -> None:
     """Adds to the plan's warnings what holds for these files of every result."""
-    for link in map(str, keep.files.select_links):
+    for link in map(str, outputs.files.select_links):
         if not any(plan.has_link(scenario, link) for scenario in plan.scenarios):
             link_position(plan.network, link)  # which says that there is none
-    plan.warnings.extend(file_warnings(plan.network, keep.files))
-    if keep.files.select_links and not solver.proportional:
+    plan.warnings.extend(file_warnings(plan.network, outputs.files))
+    if outputs.files.select_links and not solver.proportional:
         plan.warnings.append(ONE_OF_SEVERAL)

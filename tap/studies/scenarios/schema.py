@@ -81,7 +81,7 @@ def street_label(words: Sequence[str]) -> str:
 FORMAT_VERSION = 1
 EVERY_CLASS = "*"
 ENDS_OF_A_STREET = "a street has no `from` or `to`. Write between: [CROSS STREET, CROSS STREET]."
-_MOST_FAULTS = 40
+_MOST_ERRORS = 40
 _OF_TRIPS = ("demand", "matrix", "lookup", "sheet", "period_hours")
 
 
@@ -252,7 +252,7 @@ def validated(file: YamlFile) -> ScenarioFile:
     try:
         return ScenarioFile.model_validate(file.data)
     except ValidationError as failure:
-        errors = failure.errors(include_url=False)[:_MOST_FAULTS]
+        errors = failure.errors(include_url=False)[:_MOST_ERRORS]
         raise InputError(*(f"{file.place(*e['loc'])}: {_problem(e)}" for e in errors)) from None
 
 

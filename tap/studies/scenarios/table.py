@@ -113,7 +113,7 @@ def _other_counts(summary: Mapping[str, Any], base: Mapping[str, Any]) -> str | 
 def _row(plan: Plan, scenario: Scenario, summary: Mapping[str, Any]) -> ScenarioRow:
     trips, record = summary.get("trips", {}), summary.get("scenario", {})
     total, assigned = summary.get("total_cost"), trips.get("assigned")
-    fit, network = summary.get("counts", {}), plan.networks[scenario.footing]
+    fit, network = summary.get("counts", {}), plan.networks[scenario.baseline]
     # What there is to say of the counts is said once: as a warning, or else in the base's row.
     said = [*plan.warnings, *(fit.get("notes", ()) if scenario.name != BASE else ())]
     if "sensitivity" in summary and scenario.name != BASE:
