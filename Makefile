@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint docs
+# Each process that the tests start would otherwise translate tap's source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test bench lint docs
 
 run: .venv/run.done
 	$(BIN)/tap solve networks/ring.yaml
 
 test: .venv/test.done
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+bench: .venv/test.done
+	$(PYTEST) -m bench
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

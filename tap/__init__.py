@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from tap.studies.scenarios.run import Batch as Batch
     from tap.studies.scenarios.run import batch as batch
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Each name's module is imported on first use, so that `tap --help` starts at once.
 _HOMES = {

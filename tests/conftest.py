@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -5,9 +6,36 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from tap.cli import main
 
 NO_DATA = "set TAP_DATA to the folder of public networks"
+
+# The workers take whole files. They start with these, so that none is left alone with a long one.
+LONGEST_FILES = [
+    "docs/test_examples.py",
+    "release/test_flows.py",
+    "release/test_surface.py",
+    "report/test_browser.py",
+    "scenarios/test_workers.py",
+    "sensitivity/test_finite_differences.py",
+    "calibration/test_calibration_files.py",
+    "vi/test_methods.py",
+]
+
+
+def pytest_configure():
+    """The workers fill the cores, and BLAS's own threads would only spin against them."""
+    for library in "OMP", "OPENBLAS", "MKL":
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    gc.set_threshold(500_000)  # as the command does, so that it holds whichever test comes first
+
+
+def pytest_collection_modifyitems(items):
+    place = {Path(__file__).parent / name: n for n, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: place.get(item.path, len(place)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries' objects stay to the end, and hypothesis collects at every test
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -53,6 +81,8 @@ def _without_skip(report):
 
 @pytest.fixture
 def command(monkeypatch, capsys):
+    from tap.cli import main  # which loads NumPy, so not before `pytest_configure`
+
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["tap", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
