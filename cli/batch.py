@@ -20,11 +20,8 @@ from tap.options import SolveOptions, WriteOptions
 from .columns import table
 from .options import (
     AsJson,
-    NoPaths,
-    SelectedLinks,
-    SkimsFormat,
+    FileFlags,
     ValueOfTimeFlag,
-    WithSkims,
     parsed,
     print_warnings,
     with_options,
@@ -197,7 +194,7 @@ def _zones(benefits: Mapping[str, float], near: Mapping[str, str]) -> str:
 
 
 @with_options("solving", SolveOptions)
-@with_options("files", WriteOptions)
+@with_options("files", FileFlags)
 def batch(
     scenarios: Annotated[
         Path, typer.Argument(metavar="SCENARIOS.yaml", help="The base and its scenarios.")
@@ -212,14 +209,10 @@ def batch(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
-    no_paths: NoPaths = False,
     summaries_only: Annotated[
         bool, typer.Option("--summaries-only", help="Keep only summary.json of each result.")
     ] = False,
     json: AsJson = False,
-    skims: WithSkims = False,
-    skims_format: SkimsFormat = None,
-    select_link: SelectedLinks = None,
 ) -> None:
     """Solve and appraise many scenarios of one network. Exits with 1 unless all converge."""
     try:
@@ -229,13 +222,10 @@ def batch(
                 out=out,
                 workers=workers,
                 scheduler=scheduler,
-                paths=not no_paths,
                 summaries_only=summaries_only,
                 progress=progress,
                 value_of_time=parsed(value_of_time),
-                skims=skims_format or ("csv" if skims else None),
-                select_links=select_link or (),
-                **files.keywords("batch"),
+                **vars(files),
                 **solving.keywords("batch"),
             )
     except (KeyboardInterrupt, ConnectionError) as error:

@@ -18,7 +18,7 @@ from tap.options import ReadOptions, SolveOptions, WriteOptions
 from .columns import table
 from .options import (
     AsJson,
-    NoPaths,
+    FileFlags,
     print_warnings,
     reads_tables,
     with_network,
@@ -116,11 +116,10 @@ def _block(heading: str, facts: Mapping[str, str]) -> str:
 
 # --- tap calibrate
 
-_DEFAULTS = SolveOptions()
-
 
 @with_network
-@with_options("files", WriteOptions)
+@with_options("solving", SolveOptions)
+@with_options("files", FileFlags)
 @reads_tables("counts", "freeze")
 def calibrate(
     network: "tap.Network",
@@ -129,6 +128,7 @@ def calibrate(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Write the calibrated model and its result here.")
     ],
+    solving: SolveOptions,
     files: WriteOptions,
     fit: Annotated[
         str,
@@ -151,22 +151,6 @@ def calibrate(
     folds: Annotated[
         int, typer.Option(metavar="N", help="Of the cross-validation; 0 skips it.")
     ] = 5,
-    proportional: Annotated[
-        bool,
-        typer.Option(
-            "--proportional", help="Fit the most likely path flows: for turns and classes."
-        ),
-    ] = False,
-    gap: Annotated[
-        float, typer.Option("--gap", metavar="GAP", help="The relative gap of the result.")
-    ] = _DEFAULTS.gap,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: every core. The answer is the same.")
-    ] = None,
-    drop_unreachable: Annotated[
-        bool, typer.Option("--drop-unreachable", help="Leave trips with no route as they are.")
-    ] = False,
-    no_paths: NoPaths = False,
     json: AsJson = False,
 ) -> None:
     """Adjust a model to traffic counts, and test it on sites that the fit did not see."""
@@ -180,7 +164,6 @@ def calibrate(
 
     named = counts, freeze, reading.demand, reading.zones, reading.road_classes
     inputs = [*source_files(network), *(Path(str(file)) for file in named if file)]
-    files.paths = not no_paths
     check_folder(network, out, files, inputs)
     print_warnings(file_warnings(network, files))
     tables: dict[str, Any] = {"counts": read_counts(counts, ReadContext(**reading.keywords()))}
@@ -193,11 +176,8 @@ def calibrate(
             max_factor=max_factor,
             trust_counts=trust_counts,
             folds=folds,
-            proportional=proportional,
-            gap=gap,
-            threads=threads,
-            drop_unreachable=drop_unreachable,
             progress=progress,
+            **solving.keywords("calibrate"),
         )
     _write(replace(found, inputs=inputs), out, files)
     shown = input_warnings(network)

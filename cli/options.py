@@ -1,7 +1,8 @@
 """The parameters that commands share: INPUT, and the flags that `tap.options` declares."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -12,23 +13,43 @@ import typer
 import tap
 from tap.engine.methods import METHODS
 from tap.errors import InputError, printable, shown
-from tap.options import Option, OptionGroup, ReadOptions, flag
+from tap.options import Option, OptionGroup, ReadOptions, WriteOptions, flag, option
 
 # --- Turns the declarations of `tap.options` into the parameters of a command.
 
 Command = Callable[..., Any]
 _ANNOTATED: Any = Annotated  # for types that are known only at run time
+_ANALYSING = "solve", "batch"
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
-NoPaths = Annotated[bool, typer.Option("--no-paths", help="Leave out paths.csv.")]
-WithSkims = Annotated[bool, typer.Option("--skims", help="Write costs between all zones.")]
-SkimsFormat = Annotated[
-    str | None, typer.Option(metavar="csv|omx", help="Implies --skims. Default: csv.")
-]
-SelectedLinks = Annotated[
-    list[str] | None,
-    typer.Option(metavar="ID", help="Write the trips that use a link. Repeatable."),
-]
+
+
+@dataclass
+class FileFlags(WriteOptions):
+    """The flags for result files that have another shape than their keywords."""
+
+    no_paths: bool = option(False, "Leave out paths.csv.", kind=bool)
+    skims: Any = option(False, "Write costs between all zones.", kind=bool, commands=_ANALYSING)
+    skims_format: str | None = option(
+        None, "Implies --skims. Default: csv.", "csv|omx", commands=_ANALYSING
+    )
+    select_link: list[str] | None = option(
+        None,
+        "Write the trips that use a link. Repeatable.",
+        "ID",
+        kind=list[str],
+        commands=_ANALYSING,
+    )
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Any:
+        flags = cls(**values)
+        return replace(
+            WriteOptions.among(values),
+            paths=not flags.no_paths,
+            skims=flags.skims_format or ("csv" if flags.skims else None),
+            select_links=flags.select_link or (),
+        )
 
 
 def with_options(
@@ -42,7 +63,7 @@ def with_options(
         @wraps(command)
         def run(**arguments: Any) -> Any:
             chosen = {key: arguments.pop(key) for key in offered}
-            return command(**arguments, **{name: group(**chosen)})
+            return command(**arguments, **{name: group.among(chosen)})
 
         declared = group.declared()
         flags = [_parameter(key, declared[key], default) for key, default in offered.items()]
@@ -65,13 +86,13 @@ def keyword(name: str, kind: Any, about: Any, default: Any = Parameter.empty) ->
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _parameter(name: str, option: Option, default: Any) -> Parameter:
+def _parameter(name: str, facts: Option, default: Any) -> Parameter:
     about = typer.Option(
         flag(name),
-        metavar=option.metavar or "|".join(option.choices) or None,
-        help=option.help.format(methods=", ".join(METHODS)),
+        metavar=facts.metavar or "|".join(facts.choices) or None,
+        help=facts.help.format(methods=", ".join(METHODS)),
     )
-    return keyword(name, option.kind if default is not None else option.kind | None, about, default)
+    return keyword(name, facts.kind if default is not None else facts.kind | None, about, default)
 
 
 # --- INPUT and the options for reading it, for every command that takes a network.

@@ -1,6 +1,6 @@
 """tap solve, tap check and tap compare"""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,10 +13,7 @@ from tap.options import ReadOptions, SolveOptions, WriteOptions
 
 from .options import (
     AsJson,
-    NoPaths,
-    SelectedLinks,
-    SkimsFormat,
-    WithSkims,
+    FileFlags,
     print_warnings,
     reads_tables,
     with_network,
@@ -28,7 +25,7 @@ from .options import (
 
 @with_network
 @with_options("solving", SolveOptions)
-@with_options("files", WriteOptions)
+@with_options("files", FileFlags)
 @reads_tables("counts")
 def solve(
     network: "tap.Network",
@@ -38,40 +35,33 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the result files here.")
     ] = None,
-    no_paths: NoPaths = False,
     json: AsJson = False,
     warm_start: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Start from an earlier result.")
     ] = None,
-    skims: WithSkims = False,
-    skims_format: SkimsFormat = None,
-    select_link: SelectedLinks = None,
 ) -> None:
     """Find the equilibrium flows. Exits with 1 if they miss the gap."""
+    from tap.assignment import solve_with
     from tap.checks.validation import input_warnings
     from tap.results.write import check_writable, file_warnings, result_warnings, write_or_rescue
     from tap.runtime.threads import deferred_interrupt
 
     from . import text
 
-    files.skims = skims_format or ("csv" if skims else None)
-    files.select_links = select_link or ()
-    if out is None and files != WriteOptions():
+    if out is None and replace(files, paths=True) != WriteOptions():
         raise tap.InputError(
             "Skims, selected links, GIS layers and TNTP flows go to files. Add --out DIR."
         )
-    files.paths = not no_paths
     if out is not None:
         check_writable(network, out, files, ["counts.csv"] if solving.counts else [])
         print_warnings(file_warnings(network, files))
-    options = solving.keywords()
     if solving.counts is not None:
         from tap.analysis.counts.table import read_counts
         from tap.formats.context import ReadContext
 
-        options["counts"] = read_counts(solving.counts, ReadContext(**reading.keywords()))
+        solving.counts = read_counts(solving.counts, ReadContext(**reading.keywords()))
     with text.progress(solving.gap) as progress:
-        result = tap.solve(network, **options, warm_start=warm_start, progress=progress)
+        result = solve_with(network, solving, warm_start, progress)
     if out is not None:
         with deferred_interrupt():
             write_or_rescue(result, out, files)

@@ -4,54 +4,33 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from math import inf
-from numbers import Integral, Real
 from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tap.checks.verdict import NOT_OPTIMAL, REMEDIES, Measured, check_paths, require_gap
+from tap.checks.verdict import NOT_OPTIMAL, REMEDIES, Measured, check_paths
 from tap.engine.driver import Iteration, Limits, Run, Status, warm_up
 from tap.engine.fw_vip import FwVip
-from tap.engine.methods import EUCLIDEAN, KnownConstants, make_method, require_methods
+from tap.engine.methods import EUCLIDEAN, make_method, require_methods
 from tap.engine.path_store import link_type_of
-from tap.engine.working_set import Method
-from tap.errors import Errors, InputError, shown
+from tap.errors import InputError, shown
 from tap.model.network import Network
 from tap.model.paths import Paths
-from tap.model.problem import Problem, WarmStart, carry_over, compile_problem
+from tap.model.problem import Problem, WarmStart, carry_over, compile_for
 from tap.model.vdf.compile import delays_of
-from tap.options import Objective
+from tap.options import Objective, PathName, SolveOptions
 from tap.results.result import Result, price_of_anarchy, spread_notes, spread_of
 from tap.results.view import ResultView
 from tap.runtime.threads import core_count, deferred_interrupt
 
 if TYPE_CHECKING:
-    from tap.analysis.counts.table import MatchedCounts
+    from tap.analysis.counts.table import CountTable, MatchedCounts
 
-
-# --- Seeded starts that lie far from each other, to look for further equilibria.
 
 _FLOOR = 0.1  # of the mean delay, so that links without any get a random cost too
-
-
-def random_start(problem: Problem, seed: int, threads: int) -> Paths:
-    """All trips on their shortest paths, after adding random costs about as large as delays."""
-    rng = np.random.default_rng(seed)
-    delay = problem.link_delays(np.zeros(problem.size))
-    size = delay + _FLOOR * (delay.mean() or 1.0)
-    noisy = replace(problem, fixed_cost=problem.fixed_cost + size * rng.exponential(size=len(size)))
-    _, paths = Run(Limits(0.0, iterations=1)).assign(noisy, FwVip(), threads, Paths.from_lists({}))
-    weight = paths.flow * rng.exponential(size=len(paths)) ** 3  # listed paths come evenly loaded
-    share = weight / np.bincount(paths.pair, weight)[paths.pair]
-    return replace(paths, flow=share * problem.demand.trips[paths.pair])
-
-
-# --- `tap.solve`: compile, run a method, and check what it returns.
-
 _RETRIES = 3
-_DOUBT = 10  # gaps; a total at marginal delays is a few times the true one
+_ANARCHY_SLACK = 10  # gaps; a total at marginal delays is a few times the true one
 
 
 def solve(
@@ -63,12 +42,12 @@ def solve(
     time_limit: float | None = None,
     threads: int | None = None,
     objective: Objective = "user",
-    warm_start: Result | str | os.PathLike[str] | None = None,
+    warm_start: Result | PathName | None = None,
     drop_unreachable: bool = False,
     starts: int = 1,
     proportional: bool = False,
     sensitivity: bool = False,
-    counts: str | os.PathLike[str] | None = None,
+    counts: PathName | None = None,
     mu: float | None = None,
     lipschitz: float | None = None,
     progress: Callable[[Iteration], None] | None = None,
@@ -104,35 +83,40 @@ def solve(
     Raises:
         InputError: For what cannot be solved.
     """
-    limits = checked_limits(gap, max_iterations, time_limit, threads, starts)
-    constants = KnownConstants(mu, lipschitz)
-    require_methods([method], constants)
-    problem = compile_problem(network, objective=objective, drop_unreachable=drop_unreachable)
-    matched = None if counts is None else _matched(counts, network)
+    return solve_with(network, SolveOptions.among(locals()), warm_start, progress)
+
+
+def solve_with(
+    network: Network,
+    options: SolveOptions,
+    warm_start: Result | WarmStart | PathName | None = None,
+    progress: Callable[[Iteration], None] | None = None,
+) -> Result:
+    """As `solve`, with its keywords gathered."""
+    require_methods([options.method])
+    problem, limits, threads = compile_for(network, options), Limits.of(options), options.threads
+    matched = None if options.counts is None else _matched(options.counts, network)
     run, earlier, listed = Run(limits, progress), _earlier(warm_start), None
-    if method in EUCLIDEAN:
+    if options.method in EUCLIDEAN:
         from tap.model.path_problem import listed_if_small
 
         listed = listed_if_small(problem)
-    chosen = make_method(method, listed or problem, constants, run.counters)
-    result = solve_problem(problem, method, chosen, run, threads, earlier, listed=listed)
-    if objective == "system" and result.converged:
+    result = solve_problem(problem, options, run, earlier, listed)
+    if options.objective == "system" and result.converged:
         rest = replace(limits, seconds=limits.seconds - result.solve_seconds)
         _compare_with_equilibrium(problem, result, rest, threads)
 
     def solve_from(seed: int) -> Result:
-        again = Run(limits, progress)
-        start = random_start(problem, seed, threads or core_count())
-        anew = make_method(method, listed or problem, constants, again.counters)
-        return solve_problem(problem, method, anew, again, threads, start, listed=listed)
+        again, start = Run(limits, progress), random_start(problem, seed, threads or core_count())
+        return solve_problem(problem, options, again, start, listed)
 
-    if starts > 1 and result.converged:
-        _try_other_starts(result, map(solve_from, range(1, starts)))
-    if proportional:
+    if options.starts > 1 and result.converged:
+        _try_other_starts(result, map(solve_from, range(1, options.starts)))
+    if options.proportional:
         from tap.analysis.most_likely.run import with_most_likely_flows
 
         result = with_most_likely_flows(result, run, threads)
-    if sensitivity:
+    if options.sensitivity:
         from tap.analysis.sensitivity.effects import sensitivity_of
 
         result.sensitivity = sensitivity_of(result, threads)
@@ -145,11 +129,23 @@ def solve(
     return result
 
 
-def _matched(counts: str | os.PathLike[str], network: Network) -> "MatchedCounts":
+def _matched(counts: "PathName | CountTable", network: Network) -> "MatchedCounts":
     from tap.analysis.counts.match import match_counts
     from tap.analysis.counts.table import read_counts
 
     return match_counts(read_counts(counts), network)
+
+
+def random_start(problem: Problem, seed: int, threads: int) -> Paths:
+    """All trips on their shortest paths, after adding random costs about as large as delays."""
+    rng = np.random.default_rng(seed)
+    delay = problem.link_delays(np.zeros(problem.size))
+    size = delay + _FLOOR * (delay.mean() or 1.0)
+    noisy = replace(problem, fixed_cost=problem.fixed_cost + size * rng.exponential(size=len(size)))
+    _, paths = Run(Limits(0.0, iterations=1)).assign(noisy, FwVip(), threads, Paths.from_lists({}))
+    weight = paths.flow * rng.exponential(size=len(paths)) ** 3  # listed paths come evenly loaded
+    share = weight / np.bincount(paths.pair, weight)[paths.pair]
+    return replace(paths, flow=share * problem.demand.trips[paths.pair])
 
 
 def _try_other_starts(first: Result, others: Iterable[Result]) -> None:
@@ -176,7 +172,7 @@ def _compare_with_equilibrium(
     """Give the optimum its price of anarchy, or a note on why it has none."""
     selfish = replace(problem, objective="user", delays=delays_of(optimum.network))
     try:
-        equilibrium = solve_problem(selfish, "fw-vip", FwVip(), Run(limits), threads)
+        equilibrium = solve_problem(selfish, SolveOptions(threads=threads), Run(limits))
     except InputError as error:
         optimum.notes.append(f"There is no price of anarchy. In the user equilibrium, {error}")
         return
@@ -186,49 +182,26 @@ def _compare_with_equilibrium(
         )
         return
     optimum.price_of_anarchy = price_of_anarchy(equilibrium, optimum)
-    if optimum.price_of_anarchy < 1 - max(_DOUBT * limits.gap, 1e-10):
+    if optimum.price_of_anarchy < 1 - max(_ANARCHY_SLACK * limits.gap, 1e-10):
         optimum.status = "not_optimal"
         optimum.verdict = replace(optimum.verdict, failures=(NOT_OPTIMAL,))
         optimum.notes.append(REMEDIES[optimum.status])
 
 
-def checked_limits(
-    gap: float,
-    max_iterations: int | None,
-    time_limit: float | None,
-    threads: int | None,
-    starts: int = 1,
-) -> Limits:
-    require_gap(gap)
-    errors = Errors()
-    for name, count in (("max_iterations", max_iterations), ("threads", threads)):
-        if count is not None and not (isinstance(count, Real) and count >= 1):
-            flaw = "too few" if isinstance(count, Real) else "no number"
-            errors.add(name, f"{shown(count)} is {flaw}. Give 1 or more.")
-    if not (isinstance(starts, Integral) and starts >= 1):
-        errors.add("starts", f"{shown(starts)} is no number of starts. Give 1 or more.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        errors.add("time_limit", f"{shown(time_limit)} is no duration. Give 0 or more seconds.")
-    errors.raise_if_any()
-    return Limits(gap, max_iterations or inf, inf if time_limit is None else time_limit)
-
-
 def solve_problem(
     problem: Problem,
-    name: str,
-    method: Method,
+    options: SolveOptions,
     run: Run,
-    threads: int | None,
     earlier: WarmStart | Paths | None = None,
-    *,
     listed: Problem | None = None,
 ) -> Result:
     """The independent check has the last word on convergence, in both directions.
 
     `listed` is the same problem with all of its paths listed, for the method but not the check.
     """
+    method = make_method(listed or problem, options, run.counters)
     warm_up(link_type_of(problem))
-    started, gap, threads = perf_counter(), run.limits.gap, threads or core_count()
+    started, gap, threads = perf_counter(), run.limits.gap, options.threads or core_count()
     paths = carry_over(problem, earlier) if isinstance(earlier, WarmStart) else earlier
     paths = paths or Paths.from_lists({})
     if earlier and not len(paths) and len(problem.demand):
@@ -252,7 +225,9 @@ def solve_problem(
         # The two gaps differ by rounding, which shows when the solver's is just below the limit.
         run.limits = replace(run.limits, gap=run.limits.gap / 2)
     check_seconds = perf_counter() - started - run.seconds
-    return Result(problem, name, _final(status, measured), paths, measured, run, check_seconds)
+    return Result(
+        problem, options.method, _final(status, measured), paths, measured, run, check_seconds
+    )
 
 
 def _final(status: Status, measured: Measured) -> Status:
@@ -261,7 +236,7 @@ def _final(status: Status, measured: Measured) -> Status:
     return "failed_check" if status == "converged" else status
 
 
-def _earlier(warm_start: Result | WarmStart | str | os.PathLike[str] | None) -> WarmStart | None:
+def _earlier(warm_start: Result | WarmStart | PathName | None) -> WarmStart | None:
     if warm_start is None or isinstance(warm_start, WarmStart):
         return warm_start
     if not isinstance(warm_start, Result | str | os.PathLike):

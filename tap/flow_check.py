@@ -16,7 +16,6 @@ from tap.checks.verdict import (
     STATIONARY,
     Verdict,
     check_origin_flows,
-    require_gap,
     why_not_convex,
 )
 from tap.errors import InputError
@@ -30,7 +29,7 @@ from tap.formats.flows import (
     with_turns,
 )
 from tap.model.network import Network
-from tap.model.problem import Problem, compile_problem
+from tap.model.problem import Problem, compile_for
 from tap.options import Objective, PathName, SolveOptions
 from tap.results.folder import SUMMARY, locate
 from tap.results.result import Result
@@ -71,10 +70,7 @@ def check_with(
     network: Network, given: Any, turn_flows: Any, context: ReadContext, options: SolveOptions
 ) -> Verdict:
     """As `check`, with options for reading the files."""
-    require_gap(options.gap)
-    problem = compile_problem(
-        network, objective=options.objective, drop_unreachable=options.drop_unreachable
-    )
+    problem = compile_for(network, options)
     given = existing(given) if isinstance(given, str | PathLike) else given
     run = _result_behind(given)
     flows = _flows(network, given, turn_flows, context)

@@ -2,13 +2,21 @@
 
 The command line, the file entries of a YAML network and the base of a scenario file are all
 generated from these fields. A new option is a field here, and a keyword of the public function
-(`tap.load`, `tap.solve` or `Result.write`), which a test holds to its declaration.
+(`tap.load`, `tap.solve` or `Result.write`), which a test holds to its declaration. That function
+gathers its keywords into the group, which checks them and is then passed inward whole.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from math import inf
+from numbers import Integral, Real
 from os import PathLike
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
+
+from tap.errors import Errors, shown
+
+if TYPE_CHECKING:
+    from tap.analysis.counts.table import CountTable
 
 PathName: TypeAlias = str | PathLike[str]
 Objective = Literal["user", "system"]
@@ -54,7 +62,9 @@ class OptionGroup:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """The group's own options out of `values`, such as a public function's `locals()`."""
-        return cls(**{name: values[name] for name in cls.declared() if name in values})
+        return cls(
+            **{name: values[name] for name in (each.name for each in fields(cls)) if name in values}
+        )
 
     def keywords(self, command: str | None = None) -> dict[str, Any]:
         """The options as keywords of the public function; with `command`, those that it offers."""
@@ -166,10 +176,13 @@ class SolveOptions(OptionGroup):
         "Default: every core. The flows do not change.",
         "N",
         kind=int,
-        commands=("solve", "compare"),
+        commands=("solve", "batch", "compare", "calibrate"),
     )
     objective: Objective = option(
-        "user", "User equilibrium or system optimum.", choices=("user", "system")
+        "user",
+        "User equilibrium or system optimum.",
+        choices=("user", "system"),
+        commands=("solve", "batch", "compare", "check"),
     )
     drop_unreachable: bool = option(False, "Leave out and report trips with no route.", kind=bool)
     starts: int = option(
@@ -183,7 +196,7 @@ class SolveOptions(OptionGroup):
         False,
         "Give the most likely path flows, which depend on no order and no start.",
         kind=bool,
-        commands=("solve", "batch"),
+        commands=("solve", "batch", "calibrate"),
     )
     sensitivity: bool = option(
         False,
@@ -191,7 +204,7 @@ class SolveOptions(OptionGroup):
         kind=bool,
         commands=("solve", "batch"),
     )
-    counts: PathName | None = option(
+    counts: "PathName | CountTable | None" = option(
         None,
         "Compare the volumes with these traffic counts.",
         "FILE",
@@ -213,6 +226,40 @@ class SolveOptions(OptionGroup):
         commands=("solve", "compare"),
     )
 
+    def __post_init__(self) -> None:
+        errors = Errors()
+
+        def require(name: str, holds: bool, flaw: str, remedy: str) -> None:
+            if not holds:
+                errors.add(name, f"{shown(getattr(self, name))} {flaw}. Give {remedy}.")
+
+        def is_unset_or(value: object, least: float) -> bool:
+            return value is None or (isinstance(value, Real) and least <= float(value))
+
+        is_gap = isinstance(self.gap, Real) and 0 <= self.gap < 1
+        require("gap", is_gap, "is no relative gap", "a number from 0 to below 1, like 1e-8")
+        for name in "max_iterations", "threads":
+            flaw = "is too few" if isinstance(getattr(self, name), Real) else "is no number"
+            require(name, is_unset_or(getattr(self, name), 1), flaw, "1 or more")
+        if self.threads is not None and is_unset_or(self.threads, 1):
+            require("threads", self.threads % 1 == 0, "is no whole number", "one, such as 2")
+        is_count = isinstance(self.starts, Integral) and self.starts >= 1
+        require("starts", is_count, "is no number of starts", "1 or more")
+        require(
+            "time_limit", is_unset_or(self.time_limit, 0), "is no duration", "0 or more seconds"
+        )
+        mu, lipschitz = self.mu, self.lipschitz
+        is_mu = is_unset_or(mu, 0) and mu != inf
+        require("mu", is_mu, "is no constant of monotonicity", "0 or more, or leave it out")
+        is_slope = is_unset_or(lipschitz, 0) and lipschitz not in (0, inf)
+        require("lipschitz", is_slope, "bounds no slope", "more than 0, or leave it out")
+        if not errors and mu and lipschitz and mu > lipschitz:
+            errors.add(
+                "mu", f"{mu:g} is above lipschitz, {lipschitz:g}, which cannot be. Swap them."
+            )
+        errors.raise_if_any()
+        self.threads = self.threads and int(self.threads)
+
 
 @dataclass
 class WriteOptions(OptionGroup):
@@ -227,3 +274,8 @@ class WriteOptions(OptionGroup):
     geojson: bool = option(False, "Write links.geojson too.", kind=bool)
     gpkg: bool = option(False, "Write the GeoPackage result.gpkg too.", kind=bool)
     tntp: bool = option(False, "Write the TNTP flow file flow.tntp too.", kind=bool)
+
+    def __post_init__(self) -> None:
+        links: Any = self.select_links
+        is_one = isinstance(links, str) or not isinstance(links, Iterable)
+        self.select_links = (links,) if is_one else tuple(links)

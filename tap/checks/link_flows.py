@@ -16,7 +16,6 @@ from tap.checks.verdict import (
     conservation,
     gap_failures,
     noise_tolerance,
-    require_gap,
 )
 from tap.errors import InputError, shown
 from tap.model.graph import movements
@@ -397,7 +396,6 @@ class Flows(NamedTuple):
 
 
 def check_flows(problem: Problem, flows: Flows, gap: float) -> Verdict:
-    require_gap(gap)
     demand, vehicles = problem.demand, by_element(problem, flows)
     trips = float(demand.trips.sum())
     tolerance = noise_tolerance(gap)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -208,13 +207,6 @@ def _illegal(problem: Problem, paths: Paths, path: int) -> str:
 def noise_tolerance(gap: float) -> float:
     """The share of the trips that the sums of another tool, or of a stored result, may miss."""
     return min(max(gap, _ROUNDING), 1e-6)
-
-
-def require_gap(gap: float) -> None:
-    if not (isinstance(gap, Real) and 0 <= float(gap) < 1):
-        raise InputError(
-            f"gap: {shown(gap)} is no relative gap. Give a number from 0 to below 1, like 1e-8."
-        )
 
 
 def gap_failures(relative_gap: float, asked: float) -> list[str]:

@@ -23,6 +23,7 @@ from tap.engine.working_set import SMALL_SHARE, Counters, Diverged, Method, Work
 from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem, compile_problem
+from tap.options import SolveOptions
 from tap.runtime.jit import damaged_folders
 from tap.runtime.threads import deferred_interrupt
 
@@ -300,6 +301,11 @@ class Limits:
     gap: float
     iterations: float = inf
     seconds: float = inf
+
+    @classmethod
+    def of(cls, options: SolveOptions) -> "Limits":
+        seconds = inf if options.time_limit is None else options.time_limit
+        return cls(options.gap, options.max_iterations or inf, seconds)
 
 
 class Run:

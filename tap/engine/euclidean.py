@@ -19,7 +19,7 @@ from tap.vi.registry import ViMethod
 from tap.vi.settings import Generator, StepSettings
 
 if TYPE_CHECKING:
-    from tap.engine.methods import KnownConstants
+    from tap.options import SolveOptions
 
 _GROWTH = 0.05  # a round's steps, as a share of all before, so rows lie evenly on a log scale
 _LONGEST_ROUND = 100
@@ -36,15 +36,15 @@ class Euclidean(Method):
         name: str,
         method: ViMethod,
         problem: Problem,
-        constants: KnownConstants,
+        options: SolveOptions,
         counters: Counters,
     ) -> None:
         self._generator = method.iterates
         all_listed = _has_all_listed(problem)
-        mu, lipschitz = constants
+        mu, lipschitz = options.mu, options.lipschitz
         if method.needs_mu and len(problem.demand):
-            mu = _mu_to_use(name, problem, constants, counters)
-            if any(constants) and not (method.accelerated or (mu and lipschitz)):
+            mu = _mu_to_use(name, problem, options, counters)
+            if (options.mu or lipschitz) and not (method.accelerated or (mu and lipschitz)):
                 counters.notes.append(
                     f"{name} adapts its step, as μ/L² needs both constants above 0."
                 )
@@ -116,7 +116,7 @@ def _has_all_listed(problem: Problem) -> bool:
 
 
 def _mu_to_use(
-    name: str, problem: Problem, given: KnownConstants, counters: Counters
+    name: str, problem: Problem, given: SolveOptions, counters: Counters
 ) -> float | None:
     """The caller's μ, or else an estimate, with notes on what that means for the theorems."""
     mu, all_listed = given.mu, _has_all_listed(problem)
@@ -152,7 +152,7 @@ def _has_idle_shift(paths: PathProblem) -> bool:
     return bool(np.linalg.matrix_rank(shifts.toarray()) < len(others))
 
 
-def _notes(name: str, given: KnownConstants, mu: float, all_listed: bool) -> list[str]:
+def _notes(name: str, given: SolveOptions, mu: float, all_listed: bool) -> list[str]:
     if given.mu and not all_listed:
         return [
             f"{name} takes mu on trust. Where routes overlap as on a real network, the operator "

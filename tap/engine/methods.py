@@ -7,10 +7,11 @@ of `tap.engine.working_set.Method`, and one entry in `TRAFFIC_ONLY`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from tap.errors import Errors, InputError, shown, suggestion
+from tap.options import SolveOptions
 from tap.vi.registry import REGISTRY
 
 if TYPE_CHECKING:
@@ -37,19 +38,8 @@ COMPARED = ("fw-vip", "fw-vip-euclidean", "pgd", "nag")
 BASELINE = "bfw"  # joins those wherever it applies
 
 
-class KnownConstants(NamedTuple):
-    """What the caller knows of the operator in path flows."""
-
-    mu: float | None = None
-    lipschitz: float | None = None
-
-
-def require_methods(names: Sequence[str], constants: KnownConstants) -> None:
-    """Raises `InputError` for an unknown name, or for constants that cannot be."""
-    from tap.errors import Errors, shown, suggestion
-
+def require_methods(names: Sequence[str]) -> None:
     errors, known = Errors(), method_names()
-    mu, lipschitz = constants
     for name in names:
         if name not in known:
             errors.add(
@@ -57,12 +47,6 @@ def require_methods(names: Sequence[str], constants: KnownConstants) -> None:
                 f"The method {shown(name)} is unknown.{suggestion(str(name), known)} "
                 f"Use one of: {', '.join(known)}.",
             )
-    if mu is not None and not 0 <= mu < inf:
-        errors.add("mu", f"{mu} is no constant of monotonicity. Give 0 or more, or leave it out.")
-    elif lipschitz is not None and not 0 < lipschitz < inf:
-        errors.add("lipschitz", f"{lipschitz} bounds no slope. Give more than 0, or leave it out.")
-    elif mu and lipschitz and mu > lipschitz:
-        errors.add("mu", f"{mu:g} is above lipschitz, {lipschitz:g}, which cannot be. Swap them.")
     errors.raise_if_any()
 
 
@@ -77,20 +61,16 @@ def why_not_applicable(name: str, problem: Problem) -> str | None:
 
 
 def require_applicable(name: str, problem: Problem) -> None:
-    from tap.errors import InputError
-
     if reason := why_not_applicable(name, problem):
         raise InputError(f"{reason} Use fw-vip, or frank-wolfe for a link-based method.")
 
 
-def make_method(
-    name: str, problem: Problem, constants: KnownConstants, counters: Counters
-) -> Method:
+def make_method(problem: Problem, options: SolveOptions, counters: Counters) -> Method:
     """A method for one run, whose notes go to `counters`."""
-    require_methods([name], constants)
+    require_methods([name := options.method])
     require_applicable(name, problem)
     general = EUCLIDEAN.get(name)
-    given = [key for key, value in constants._asdict().items() if value is not None]
+    given = [key for key in ("mu", "lipschitz") if getattr(options, key) is not None]
     if unused := [key for key in given if not (general and general.reads(key))]:
         counters.notes.append(
             f"{name} has no use for {' and '.join(unused)}; it finds its own steps."
@@ -98,6 +78,6 @@ def make_method(
     if general:
         from tap.engine.euclidean import Euclidean
 
-        return Euclidean(name, general, problem, constants, counters)
+        return Euclidean(name, general, problem, options, counters)
     method_class: type[Method] = resolve_name(TRAFFIC_ONLY[name])
     return method_class()

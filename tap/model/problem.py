@@ -34,7 +34,7 @@ from tap.model.tables import (
 )
 from tap.model.vdf.compile import Delays, MarginalDelays, delays_of
 from tap.model.vdf.turn_delays import element_network
-from tap.options import Objective
+from tap.options import Objective, SolveOptions
 
 # --- The one form of problem that every method solves.
 #
@@ -163,6 +163,13 @@ class Problem:
             vehicle_class = self.demand.vehicle_class[piece.pair]
             flows += self.by_element(piece).class_flows(vehicle_class, len(self.pce), self.size)
         return flows
+
+
+def compile_for(network: Network, options: SolveOptions) -> Problem:
+    """The problem that a user's options ask for."""
+    return compile_problem(
+        network, objective=options.objective, drop_unreachable=options.drop_unreachable
+    )
 
 
 def compile_problem(

@@ -397,11 +397,7 @@ class Result:
         """
         from tap.results.write import write_result
 
-        if isinstance(select_links, str) or not isinstance(select_links, Iterable):
-            select_links = [select_links]
-        write_result(
-            self, folder, WriteOptions(paths, skims, list(select_links), geojson, gpkg, tntp)
-        )
+        write_result(self, folder, WriteOptions.among(locals()))
 
     @cached_property
     def _marginal_toll(self) -> Floats:

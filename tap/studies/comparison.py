@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import nan
 from operator import attrgetter
@@ -13,14 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from tap.assignment import checked_limits, solve_problem
-from tap.engine.driver import Iteration, Run
+from tap.assignment import solve_problem
+from tap.engine.driver import Iteration, Limits, Run
 from tap.engine.methods import (
     BASELINE,
     COMPARED,
     METHODS,
-    KnownConstants,
-    make_method,
     require_applicable,
     require_methods,
     why_not_applicable,
@@ -31,8 +29,8 @@ from tap.formats.staging import require_folder, staged
 from tap.formats.table.write import write_csv
 from tap.model.network import Network
 from tap.model.path_problem import listed_if_small
-from tap.model.problem import Problem, compile_problem, describe_unreachable
-from tap.options import Objective, PathName
+from tap.model.problem import Problem, compile_for, describe_unreachable
+from tap.options import Objective, PathName, SolveOptions
 
 # --- Writes a comparison's table and histories, beside whatever else is in the folder.
 
@@ -226,25 +224,21 @@ def compare(
     Returns:
         A row for each method, also for one that fails. Ctrl-C returns the rows so far.
     """
+    options = SolveOptions.among(locals())
     if not isinstance(network, Network):
         raise InputError(f"compare takes a Network, not {shown(network)}. Get one from tap.load.")
-    limits, constants = (
-        checked_limits(gap, None, time_limit, threads),
-        KnownConstants(mu, lipschitz),
-    )
     names = _names([*COMPARED, BASELINE] if methods is COMPARED else methods)
-    require_methods(names, constants)
-    problem = compile_problem(network, objective=objective, drop_unreachable=drop_unreachable)
+    require_methods(names)
+    problem = compile_for(network, options)
     notes = _notes(problem)
     names = _applicable(names, problem, notes)
     # Every method gets the listed paths, and with them the even split as its start.
     listed = listed_if_small(problem)
     rows, interrupted = list[MethodOutcome](), False
     for name in names:
-        run = Run(limits, partial(progress, name) if progress else None)
+        run = Run(Limits.of(options), partial(progress, name) if progress else None)
         try:
-            method = make_method(name, listed or problem, constants, run.counters)
-            result = solve_problem(problem, name, method, run, threads, listed=listed)
+            result = solve_problem(problem, replace(options, method=name), run, listed=listed)
             rows.append(_outcome(name, result.status, run, result.relative_gap))
         except KeyboardInterrupt:
             rows.append(_outcome(name, "interrupted", run))

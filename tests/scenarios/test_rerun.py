@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import tap
+from tap.assignment import solve_with
 from tap.results.view import ResultView
 
 
@@ -99,12 +100,12 @@ def test_nothing_is_compared_with_an_unconverged_base(study):
 
 
 def test_an_unexpected_error_fails_one_scenario_only(study, monkeypatch):
-    def solve(network, **options):
+    def solve(network, *arguments):
         if network.links.closed.any():
             raise MemoryError("no room")
-        return tap.solve(network, **options)
+        return solve_with(network, *arguments)
 
-    monkeypatch.setattr("tap.studies.scenarios.job.solve", solve)
+    monkeypatch.setattr("tap.studies.scenarios.job.solve_with", solve)
     rows = study.write("{name: x, close: [a]}", "{name: y}").rows()
     assert (rows["x"]["message"], rows["y"]["status"]) == ("MemoryError: no room", "converged")
 

@@ -5,11 +5,9 @@ import pytest
 from builders import example, random_city, solved
 
 import tap
-from tap.assignment import solve_problem
 from tap.checks.verdict import check_paths
-from tap.engine.driver import Limits, Run
+from tap.engine.methods import TRAFFIC_ONLY
 from tap.engine.working_set import Method
-from tap.model.problem import compile_problem
 
 CITY = tap.Network.from_dict(random_city(1, nodes=30))
 
@@ -64,8 +62,9 @@ class Spoiler(Method):
         working.counters.steps += 1
 
 
-def test_the_best_flows_are_returned_and_not_the_last():
-    result = solve_problem(compile_problem(CITY), "", Spoiler(), Run(Limits(1e-12, 6)), 1)
+def test_the_best_flows_are_returned_and_not_the_last(monkeypatch):
+    monkeypatch.setitem(TRAFFIC_ONLY, "spoiler", f"{__name__}:Spoiler")
+    result = tap.solve(CITY, method="spoiler", gap=1e-12, max_iterations=6)
     gaps = [row.relative_gap for row in result.history]
     assert gaps[-1] > min(gaps)
     assert result.relative_gap == pytest.approx(min(gaps))
@@ -78,8 +77,9 @@ class Cheat(Method):
         working.choices.flow[:] = 0
 
 
-def test_the_check_overrules_a_solver_that_is_wrong():
-    result = solve_problem(compile_problem(example("cyclic")), "", Cheat(), Run(Limits(1e-6)), 1)
+def test_the_check_overrules_a_solver_that_is_wrong(monkeypatch):
+    monkeypatch.setitem(TRAFFIC_ONLY, "cheat", f"{__name__}:Cheat")
+    result = tap.solve(example("cyclic"), method="cheat", gap=1e-6)
     assert not result.converged
     assert "miss" in " ".join(result.verdict.failures)
 

@@ -66,6 +66,7 @@ def test_no_package_imports_the_private_names_of_another():
         (tap.batch, SolveOptions().keywords("batch")),
         (tap.check, SolveOptions(gap=1e-6).keywords("check")),
         (tap.compare, SolveOptions(gap=1e-6, time_limit=10.0).keywords("compare")),
+        (tap.calibrate, SolveOptions().keywords("calibrate")),
         (tap.Result.write, vars(WriteOptions())),
     ],
 )

@@ -9,9 +9,8 @@ from builders import solved, two_roads
 
 import tap
 from tap import vi
-from tap.engine.methods import METHODS, TRAFFIC_ONLY, KnownConstants, make_method, method_names
-from tap.engine.working_set import Counters, Method
-from tap.model.problem import compile_problem
+from tap.engine.methods import METHODS, TRAFFIC_ONLY, method_names
+from tap.engine.working_set import Method
 from tap.vi.registry import REGISTRY, ViMethod
 from tap.vi.settings import Iterate
 
@@ -110,7 +109,7 @@ main()
 
 def test_an_unknown_name_makes_no_method():
     with pytest.raises(tap.InputError, match="is unknown"):
-        make_method("msa", compile_problem(TWO_ROADS), KnownConstants(), Counters())
+        tap.solve(TWO_ROADS, method="msa")
 
 
 def test_the_names_keep_their_order_and_each_is_declared_once():

@@ -22,7 +22,7 @@ from tap.analysis.counts.table import (
     unread_that_may_matter,
 )
 from tap.arrays import Bools, Floats, Ints
-from tap.assignment import checked_limits, solve
+from tap.assignment import solve_with
 from tap.engine.driver import Iteration
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
@@ -30,9 +30,9 @@ from tap.formats.load import source_files
 from tap.formats.table.text_table import plain_id
 from tap.formats.yaml_network import trips_fit_a_list
 from tap.model.network import Network, require_network
-from tap.model.problem import Problem, compile_problem
+from tap.model.problem import Problem, compile_for
 from tap.model.schema import as_text
-from tap.options import PathName
+from tap.options import PathName, SolveOptions
 from tap.results.result import Result
 from tap.runtime.threads import core_count, deferred_interrupt
 from tap.studies.calibration.fit import WIDEST_FACTOR, Fitter
@@ -427,35 +427,34 @@ def calibrate(
     Raises:
         InputError: For what cannot be calibrated.
     """
+    options = replace(SolveOptions.among(locals()), counts=None)
     require_network(network)
-    checked_limits(gap, None, None, threads)
     request = checked_request(fit, max_factor, freeze is not None, folds)
     if "times" in request.fits:
         RoadTypes.of(network).require_choice(network)
     table, frozen = read_counts(counts), read_frozen(() if freeze is None else freeze)
     inputs = [*source_files(network), *(Path(f) for f in (counts, freeze) if isinstance(f, _FILE))]
-    problem = compile_problem(in_fixed_order(network), drop_unreachable=drop_unreachable)
+    problem = compile_for(in_fixed_order(network), options)
     matched = match_counts(table, problem.network)
     require_material(problem, matched)
     is_free, has_few = free_pairs(frozen, problem), matched.site_count < FEWEST_SITES
 
     series = FitSeries(0 if has_few else min(request.folds, matched.site_count), progress)
-    cores = threads or core_count()
+    cores = options.threads or core_count()
     loader = Loader(problem, matched, cores, series.before_assignment, proportional, gap)
     fitter = Fitter(
         loader, request.fits, is_free, request.max_factor, bool(trust_counts) or has_few
     )
     best = series.run(fitter)
-    options: dict[str, Any] = {"drop_unreachable": drop_unreachable, "counts": table}
-    options |= {"gap": gap, "threads": threads}
+    options = replace(options, counts=table)
     with deferred_interrupt() as interrupt:  # the model is found, and must not be lost now
         model = calibrated(network, loader, best)
         try:
             series.finish(interrupt)
-            result = solve(model, **options, proportional=proportional, progress=series.solving)
+            result = solve_with(model, options, progress=series.solving)
         except KeyboardInterrupt:
             series.cut_short = True
-            options |= {"warm_start": loader.earlier(best), "max_iterations": 1}
-            result = solve(model, **options)
+            at_once = replace(options, proportional=False, max_iterations=1)
+            result = solve_with(model, at_once, loader.earlier(best))
         inputs = [path.absolute() for path in inputs]
         return gather(fitter, series, best, result, inputs, frozen_notes(frozen, is_free))

@@ -40,7 +40,8 @@ _WHEREVER = {"source": None, "warnings": None}  # what changes if the counts are
 
 def fingerprints(plan: Plan, solver: SolveOptions) -> dict[str, str]:
     """By scenario. A network and its trips count as they were read, from whichever files."""
-    options = {key: value for key, value in solver.keywords("batch").items() if key != "counts"}
+    options = solver.keywords("batch")
+    del options["counts"], options["threads"]
     analyses = [name for name in _ANALYSES if options.pop(name)]
 
     @cache

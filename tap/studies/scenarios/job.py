@@ -13,7 +13,7 @@ import numpy as np
 
 from tap.analysis.appraisal import IN_MONEY, Appraisal, TripCosts, ValueOfTime, in_money, trip_costs
 from tap.analysis.counts.table import CountTable
-from tap.assignment import solve
+from tap.assignment import solve_with
 from tap.engine.driver import Iteration
 from tap.errors import InputError, shown
 from tap.formats.table.write import write_columns
@@ -45,7 +45,7 @@ class OutputSelection:
     def of(cls, files: WriteOptions, summaries_only: bool) -> "OutputSelection":
         links = dict.fromkeys(str(as_text(link)) for link in files.select_links)
         files = replace(files, select_links=list(links))
-        if summaries_only and replace(files, paths=True) != WriteOptions(select_links=[]):
+        if summaries_only and replace(files, paths=True) != WriteOptions():
             raise InputError(
                 "Skims, selected links, GIS layers and TNTP flows go to files. "
                 "Leave out --summaries-only."
@@ -206,16 +206,18 @@ class Job:
         """The result, or the outcome that says why there is none."""
         try:
             network = variant(self.networks[scenario.baseline], scenario.changes, scenario.name)
-            options: dict[str, Any] = self.solver.keywords("batch")
-            options["counts"] = self.counts if scenario.period == BASE else None
-            if self.reference and scenario.base:
-                options["warm_start"] = self.reference.start
+            start = self.reference.start if self.reference and scenario.base else None
             try:
-                return solve(network, threads=threads, progress=progress, **options)
+                return solve_with(network, self.options(scenario, threads), start, progress)
             except InputError as error:
                 return self._refused(scenario, network, error)
         except Exception as error:
             return failure(scenario, f"{type(error).__name__}: {error}")
+
+    def options(self, scenario: Scenario, threads: int | None = None) -> SolveOptions:
+        """`threads` is a worker's share of the cores, which the user's choice overrules."""
+        counts = self.counts if scenario.period == BASE else None
+        return replace(self.solver, counts=counts, threads=self.solver.threads or threads)
 
     def packed(self, scenario: Scenario, result: Result) -> PackedResult:
         record: dict[str, Any] = _totals(result)
@@ -229,7 +231,7 @@ class Job:
             return PackedResult(result.summary(), {}, record)
         extras = self.outputs.among(result.network.links.index.__contains__)
         if extras.select_links:
-            record["select_links"] = extras.select_links
+            record["select_links"] = list(extras.select_links)
         more = {name: partial(_write_table, table) for name, table in tables.items()}
         with tempfile.TemporaryDirectory(prefix="tap-") as scratch:
             folder = Path(scratch)

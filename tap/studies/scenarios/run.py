@@ -14,7 +14,7 @@ import numpy as np
 
 from tap.analysis.appraisal import ValueOfTime, rates, trip_costs
 from tap.analysis.select_link import ONE_OF_SEVERAL, link_position
-from tap.assignment import checked_limits, solve
+from tap.assignment import solve_with
 from tap.errors import InputError, examples, printable
 from tap.options import Objective, PathName, SolveOptions, WriteOptions
 from tap.results.result import Result
@@ -93,8 +93,7 @@ class Families:
         job = self._job_for([head], its_base)
         found: Result | PackedResult
         if head.name == BASE:
-            options: dict[str, Any] = job.solver.keywords("batch") | {"counts": job.counts}
-            found = solve(self._plan.network, **options)
+            found = solve_with(self._plan.network, job.options(head))
         else:
             found = job.solved(head, None)
         if isinstance(found, PackedResult):
@@ -171,6 +170,7 @@ def batch(
     geojson: bool = False,
     gpkg: bool = False,
     tntp: bool = False,
+    threads: int | None = None,
 ) -> Batch:
     """Solve a scenario file into one result folder for each scenario, and scenarios.csv.
 
@@ -199,6 +199,7 @@ def batch(
         geojson: Likewise.
         gpkg: Likewise.
         tntp: Likewise.
+        threads: For each solve. By default the workers share the cores.
 
     Returns:
         The table of results. A scenario that fails raises nothing, so look at `Batch.converged`.
@@ -209,12 +210,8 @@ def batch(
             same call goes on from there.
     """
     solver = replace(SolveOptions.among(locals()), counts=None)  # the plan has them
-    checked_limits(gap, max_iterations, time_limit, None, starts)
+    outputs = OutputSelection.of(WriteOptions.among(locals()), summaries_only)
     _check_workers(workers, scheduler)
-    if isinstance(select_links, str) or not isinstance(select_links, Iterable):
-        select_links = [select_links]
-    files = WriteOptions(paths, skims, list(select_links), geojson, gpkg, tntp)
-    outputs = OutputSelection.of(files, summaries_only)
     plan = read_plan(scenarios, counts)
     by_class = _rates(plan, value_of_time)
     _check_files(plan, outputs, solver)
