@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tap.arrays import Floats, Ints, dot
+from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown
 from tap.model.units import MINUTES, symbol
 from tap.options import PathName
@@ -122,7 +122,8 @@ def _positions(labels: list[str], known: list[str]) -> Ints:
 def _parts(run: ResultView, classes: list[str], vehicle_class: Ints) -> dict[str, Any]:
     nothing, unknown = np.zeros(len(vehicle_class)), np.full(len(vehicle_class), np.nan)
     if not (factors := run.summary.get("factors")):
-        weighed = nothing if _costs_only_time(run) else unknown
+        is_all_time = isclose(run.totals.vehicle_time, run.figure("total_cost"), rel_tol=1e-10)
+        weighed = nothing if is_all_time else unknown
         return {"toll": unknown, "toll_cost": weighed, "distance_cost": weighed}
     toll = run.od.get("mean_toll", unknown if run.summary.get("toll_revenue") else nothing)
     weight = np.array([factors["toll_factor"].get(name, np.nan) for name in classes])
@@ -132,20 +133,6 @@ def _parts(run: ResultView, classes: list[str], vehicle_class: Ints) -> dict[str
         "toll_cost": weight[vehicle_class] * toll,
         "distance_cost": run.od.get("distance_cost", unknown if weighs_distance else nothing),
     }
-
-
-def _costs_only_time(run: ResultView) -> bool:
-    """Whether the time on links and at turns makes up the whole of the total cost."""
-    used = run.vehicles > 0
-    time = dot(run.vehicles[used], run.delay[used]) + dot(run.turn_vehicles, run.turns["delay"])
-    if "turns.csv" in run.summary["files"]:
-        turns = run.table("turns")
-        made = turns["flow"] > 0
-        columns = [f"flow_{name}" for name in run.summary["classes"]] or ["flow"]
-        time += sum(
-            dot(turns[key][made], turns["penalty"][made]) for key in columns if key in turns
-        )
-    return isclose(time, run.figure("total_cost"), rel_tol=1e-10)
 
 
 # --- When two results cannot be appraised, and what to know when they can.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tap.arrays import Floats, dot
 from tap.checks.verdict import status_line
 from tap.model.building.network import SKETCH
 from tap.model.units import METRES, MINUTES, symbol
@@ -141,33 +140,18 @@ def totals(run: ResultView) -> list[Total]:
     """The totals that this run has the data for."""
     time, trips, cost = run.time_unit, run.summary["trips"], run.figure("total_cost")
     assigned = trips.get("assigned") or 0.0
-    in_time, in_length = hours(run), distance(run)
+    in_time, in_length, sums = hours(run), distance(run), run.totals
 
-    def driven(by_link: Floats) -> float:
-        used = run.vehicles > 0
-        return float(run.vehicles[used] @ by_link[used])
+    def timed(label: str, value: float) -> Total:
+        return Total(label, in_time.name, in_time.factor * value)
 
-    turning = run.turn_vehicles
-    at_junctions = dot(turning, run.turns["delay"])
     found = [
-        Total(TIME, in_time.name, in_time.factor * (driven(run.delay) + at_junctions)),
-        Total(
-            DISTANCE,
-            in_length.name,
-            in_length.factor * driven(run.links["length"]) if "length" in run.links else np.nan,
-        ),
+        timed(TIME, sums.vehicle_time),
+        Total(DISTANCE, in_length.name, in_length.factor * sums.vehicle_distance),
         Total("Total cost", f"vehicles × {time}", cost),
         Total("Mean cost of a trip", time, cost / assigned if assigned else np.nan),
-        Total(
-            TIME_LOST,
-            in_time.name,
-            in_time.factor * (driven(run.extra_delay) + dot(turning, run.turn_extra_delay)),
-        ),
-        Total(
-            "Time at junctions",
-            in_time.name,
-            in_time.factor * at_junctions if len(turning) else np.nan,
-        ),
+        timed(TIME_LOST, sums.time_lost),
+        timed("Time at junctions", sums.turn_delay if len(run.turns["flow"]) else np.nan),
         Total(
             "Over capacity",
             "links",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,6 +22,7 @@ from tap.model.vdf.compile import MarginalDelays, delays_of
 from tap.options import WriteOptions
 from tap.results import tables
 from tap.results.folder import FORMAT_VERSION
+from tap.results.totals import Totals, totals
 
 if TYPE_CHECKING:
     from tap.analysis.counts.fit import CountFit
@@ -44,11 +46,7 @@ def marginal_tolls(problem: Problem, flow: Floats) -> Floats:
 
 def price_of_anarchy(equilibrium: Result, optimum: Result) -> float:
     """The ratio of the totals that the optimum minimises, in which a vehicle counts as its PCE."""
-
-    def total(result: Result) -> float:
-        return dot(result._problem.pce_flow(result._paths), result._path_cost)
-
-    return total(equilibrium) / total(optimum) if total(optimum) else 1.0
+    return equilibrium._pce_cost / optimum._pce_cost if optimum._pce_cost else 1.0
 
 
 def notes(problem: Problem, concavity: str | None) -> list[str]:
@@ -89,12 +87,12 @@ class Spread:
     link: str
 
 
-def spread_of(starts: int, totals: list[float], flows: list[Floats], link_ids: list[str]) -> Spread:
+def spread_of(starts: int, costs: list[float], flows: list[Floats], link_ids: list[str]) -> Spread:
     apart = np.ptp(flows, axis=0)
     return Spread(
         starts=starts,
-        total_costs=totals,
-        total_cost_spread=max(totals) - min(totals),
+        total_costs=costs,
+        total_cost_spread=max(costs) - min(costs),
         flow_spread=float(apart.max()),
         link=link_ids[int(apart.argmax())],
     )
@@ -294,8 +292,8 @@ class Result:
         Args:
             name: "links", "nodes", "od", "turns", "convergence" or, with counts, "counts".
         """
-        columns = tables.table(self, name).items()  # some are the network's own arrays
-        return {key: c.copy() if isinstance(c, np.ndarray) else c for key, c in columns}
+        columns = tables.table(self, name).items()  # some are kept for further use
+        return {key: copy(column) for key, column in columns}
 
     def path_problem(self) -> PathProblem:
         """The arc-chain matrix and the operator on this result's paths.
@@ -349,6 +347,8 @@ class Result:
             "relative_gap": verdict.relative_gap,
             "average_excess_cost": verdict.average_excess_cost,
             "total_cost": self.total_cost,
+            "vehicle_time": _known(self._totals.vehicle_time),
+            "vehicle_distance": _known(self._totals.vehicle_distance),
             "objective": self.objective,
             "price_of_anarchy": self.price_of_anarchy,
             "starts": self.spread and asdict(self.spread),
@@ -400,6 +400,26 @@ class Result:
         write_result(self, folder, WriteOptions.among(locals()))
 
     @cached_property
+    def _totals(self) -> Totals:
+        return totals(tables.link_table(self), self._timed_turns, self.network.class_names)
+
+    @cached_property
+    def _pce_cost(self) -> float:
+        """The total cost that a system optimum minimises."""
+        return dot(self._problem.pce_flow(self._paths), self._path_cost)
+
+    @cached_property
+    def _turns(self) -> tables.ResultTable:
+        return tables.turn_table(self)
+
+    @property
+    def _timed_turns(self) -> tables.ResultTable:
+        """Empty where no turn takes time, which saves a pass over all routes."""
+        turns = self.network.turns
+        has_penalty = ((turns.penalty > 0) & (turns.penalty < np.inf)).any()
+        return self.table("turns") if has_penalty or len(turns.tracked) else {}
+
+    @cached_property
     def _marginal_toll(self) -> Floats:
         return marginal_tolls(self._problem, self._flow)
 
@@ -436,3 +456,7 @@ class Result:
             f"<Result {self.network.name!r}: {self.status}, relative gap {self.relative_gap:.2g}, "
             f"total cost {self.total_cost:,.10g}>"
         )
+
+
+def _known(value: float) -> float | None:
+    return value if np.isfinite(value) else None

@@ -101,7 +101,7 @@ def class_column(network: Network, vehicle_class: Ints) -> ResultTable:
     return {"class": named(network.class_names, vehicle_class)} if network.class_names else {}
 
 
-def _links(result: Result) -> ResultTable:
+def link_table(result: Result) -> ResultTable:
     network, links = result.network, result.network.links
     columns: ResultTable = {
         "id": list(links.ids),
@@ -147,7 +147,7 @@ def _od(result: Result) -> ResultTable:
     }
 
 
-def _turns(result: Result) -> ResultTable:
+def turn_table(result: Result) -> ResultTable:
     """Every turn that is made or listed."""
     network, problem, size = result.network, result._problem, len(result.network.links)
     keys = np.sort(turn_key(network.turns.inbound, network.turns.outbound, size))
@@ -223,10 +223,10 @@ def _convergence(result: Result) -> ResultTable:
 
 
 _TABLES: dict[str, Callable[[Result], ResultTable]] = {
-    "links": _links,
+    "links": link_table,
     "nodes": _nodes,
     "od": _od,
-    "turns": _turns,
+    "turns": lambda result: result._turns,
     "convergence": _convergence,
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tap.arrays import Bools, Floats, dot
+from tap.arrays import Bools, Floats
 from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
@@ -27,6 +27,7 @@ from tap.results.folder import (
 )
 from tap.results.result import Result
 from tap.results.tables import ResultTable, named
+from tap.results.totals import Totals, totals, vehicles, weighted_sum
 
 # --- Whether the tables of a result agree with each other, for folders that have no checksums.
 
@@ -48,10 +49,7 @@ def _links_fit_the_summary(run: ResultView) -> bool:
     if classes := run.summary["classes"]:  # their costs differ, but their flows must add up
         parts = (pce * run.links.get(f"flow_{name}", np.nan) for name, pce in classes.items())
         return _same(sum(parts), run.flow)
-    total = _paid(run.flow, run.links["cost"])
-    if "turns.csv" in run.summary["files"]:
-        turns = run.table("turns")
-        total += _paid(turns["flow"], turns["penalty"])
+    total = weighted_sum(run.flow, run.links["cost"]) + run.totals.turn_penalty
     return _same(total, run.figure("total_cost"))
 
 
@@ -62,10 +60,6 @@ def _paths_fit_the_links(run: ResultView) -> bool:
         return False
     loaded = (piece.matrix(len(run.flow)) @ piece.flow for piece in paths.pieces())
     return _same(sum(loaded), run.vehicles)
-
-
-def _paid(flow: Floats, cost: Floats) -> float:
-    return dot(flow[flow != 0], cost[flow != 0])
 
 
 def _same(found: Any, stated: Any) -> bool:
@@ -237,31 +231,33 @@ class ResultView:
 
     @cached_property
     def vehicles(self) -> Floats:
-        return self._vehicles(self.links)
+        return vehicles(self.links, self.summary["classes"])
+
+    @cached_property
+    def _all_turns(self) -> ResultTable:
+        if isinstance(self._source, Result):
+            return self._source._timed_turns
+        return self.table("turns") if "turns.csv" in self.summary["files"] else {}
 
     @cached_property
     def turns(self) -> ResultTable:
         """Without rows unless turns have delays."""
-        if isinstance(self._source, Result):
-            has_turns = bool(len(self._source.network.turns.tracked))
-        else:
-            has_turns = "turns.csv" in self.summary["files"]
-        turns = self.table("turns") if has_turns else {}
-        if "delay" in turns:
-            return turns
+        if "delay" in self._all_turns:
+            return self._all_turns
         return {"from": [], "to": []} | dict.fromkeys(("flow", "delay", "free_delay"), np.zeros(0))
 
     @property
     def turn_vehicles(self) -> Floats:
-        return self._vehicles(self.turns)
+        return vehicles(self.turns, self.summary["classes"])
 
     @property
     def turn_extra_delay(self) -> Floats:
         return np.asarray(self.turns["delay"] - self.turns["free_delay"])
 
-    def _vehicles(self, table: ResultTable) -> Floats:
-        by_class = [table.get(f"flow_{name}", 0.0) for name in self.summary["classes"]]
-        return np.asarray(sum(by_class, 0.0 * table["flow"]) if by_class else table["flow"])
+    @cached_property
+    def totals(self) -> Totals:
+        """From the tables, since an earlier release's summary lacks them or omits penalties."""
+        return totals(self.links, self._all_turns, self.summary["classes"])
 
     @cached_property
     def saturation(self) -> Floats:

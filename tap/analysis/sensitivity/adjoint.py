@@ -18,6 +18,7 @@ from tap.errors import Errors, InputError, shown, suggestion
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.vdf.derivatives import DelaySlopes
+from tap.results.totals import totals
 from tap.runtime.threads import core_count
 
 if TYPE_CHECKING:
@@ -319,17 +320,18 @@ def quantity_of(result: Result, point: Linearised, weights: Floats | str) -> Qua
 
 def _total(result: Result, point: Linearised, *, with_fixed_costs: bool) -> Quantity:
     """A pair's routes cost the same as drivers weigh them, so only the rest follows the flows."""
-    problem, paths = point.problem, result._paths
-    weight = problem.pce if weighs_by_pce(problem) else np.ones(len(problem.pce))
+    problem, by_pce = point.problem, weighs_by_pce(point.problem)
+    weight = problem.pce if by_pce else np.ones(len(problem.pce))
     vehicles = weight[:, None] * point.class_flow
     rest = np.zeros_like(vehicles)
     if problem.objective == "system":
         rest -= point.flow @ point.jacobian
-    value = dot(paths.flow * weight[problem.demand.vehicle_class[paths.pair]], result._path_cost)
-    if not with_fixed_costs:
-        fixed = np.nan_to_num(problem.fixed_cost, posinf=0.0)
-        value -= dot(weight[:, None] * result._measured.class_flow, fixed)
-        rest -= fixed
+    if with_fixed_costs:
+        value = result._pce_cost if by_pce else result.total_cost
+    else:
+        classes = () if by_pce else problem.network.class_names
+        value = totals(result.table("links"), result._timed_turns, classes).vehicle_time
+        rest -= np.nan_to_num(problem.fixed_cost, posinf=0.0)
     total = vehicles.sum(axis=0)
     rest *= (weight / problem.pce)[:, None]
     return Quantity(value, total @ point.jacobian, rest, total, vehicles * with_fixed_costs, weight)

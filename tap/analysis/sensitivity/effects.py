@@ -30,7 +30,6 @@ from tap.model.network import Network
 from tap.model.problem import id_positions
 from tap.model.tables import turn_key
 from tap.model.vdf.turn_delays import EXTRA_CAPACITY, turn_values
-from tap.results import tables
 from tap.results.tables import ResultTable, named
 
 if TYPE_CHECKING:
@@ -291,7 +290,7 @@ def class_factors(network: Network, key: str) -> Floats:
 
 def turn_elements(result: Result) -> Ints:
     """By row of the table of turns: its element, or -1."""
-    rows, links = tables._turns(result), result.network.links
+    rows, links = result._turns, result.network.links
     inbound, outbound = (id_positions(rows[end], links.index) for end in ("from", "to"))
     return result._problem.turn_rules.elements(turn_key(inbound, outbound, len(links)))
 

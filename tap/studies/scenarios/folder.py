@@ -144,6 +144,7 @@ class Folder:
             excused = ["paths.csv"] if summary.get("too_many_paths") else []
             if (
                 summary["status"] == "converged"
+                and "vehicle_time" in summary  # else its record's figure omits turn penalties
                 and not lacks_most_likely_flows(summary)
                 and record["fingerprint"] == self.fingerprints[scenario.name]
                 and set(self.outputs.names()) <= {*files, *excused}

@@ -220,7 +220,8 @@ class Job:
         return replace(self.solver, counts=counts, threads=self.solver.threads or threads)
 
     def packed(self, scenario: Scenario, result: Result) -> PackedResult:
-        record: dict[str, Any] = _totals(result)
+        summary = result.summary()
+        record = {key: summary[key] for key in ("vehicle_time", "vehicle_distance")}
         tables: dict[str, ResultTable] = {}
         if scenario.base and result.converged and self.reference and self.reference.costs:
             found = benefits(
@@ -228,7 +229,7 @@ class Job:
             )
             record["appraisal"], tables = found.record, found.tables
         if not self.outputs.tables:
-            return PackedResult(result.summary(), {}, record)
+            return PackedResult(summary, {}, record)
         extras = self.outputs.among(result.network.links.index.__contains__)
         if extras.select_links:
             record["select_links"] = list(extras.select_links)
@@ -262,14 +263,3 @@ def failure(scenario: Scenario, message: str, unreachable: float | None = None) 
 
 def _write_table(table: ResultTable, _: Result, path: Path) -> None:
     write_columns(path, table)
-
-
-def _totals(result: Result) -> dict[str, float | None]:
-    vehicles = np.sum(list(result.class_flow.values()) or [result.link_flow], axis=0)
-    used = vehicles > 0
-    measures = {"time": result.link_delay, "distance": result.network.link_values("length")}
-    sums = {name: np.sum(vehicles[used] * each[used]) for name, each in measures.items()}
-    if len(result.network.turns.tracked):
-        run = ResultView(result)
-        sums["time"] += run.turn_vehicles @ run.turns["delay"]
-    return {f"vehicle_{k}": float(v) if np.isfinite(v) else None for k, v in sums.items()}
