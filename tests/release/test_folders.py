@@ -76,7 +76,11 @@ def test_a_batch_goes_on_in_its_folder(folder, study):
     shutil.rmtree(folder / study / "growth")
     done = tap.batch("scenarios.yaml", out=study, workers=1, summaries_only=study == "summaries")
     after = rows_of(folder / study / "scenarios.csv")
-    columns = [column for column in before[0] if column != "message"]
+    columns = [column for column in before[0] if column not in ("message", "vehicle_time")]
+    # The release left out the turn's penalty of 0.5, which all 45 trips pay with the lane closed.
+    assert float(after[-1]["vehicle_time"]) == pytest.approx(
+        float(before[-1]["vehicle_time"]) + 0.5 * 45
+    )
     assert done.converged
     assert [[row[c] for c in columns] for row in after] == [
         [row[c] for c in columns] for row in before
