@@ -14,6 +14,7 @@ from tap.checks.link_flows import BELOW_ZERO, Flows
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import read_text, suffix
+from tap.formats.table.columns import COLUMN_NAMES
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.table.write import escape, write_pieces
@@ -53,10 +54,7 @@ def write_tntp_flows(path: PathName, network: Network, flow: Floats, cost: Float
 
 # --- Reads link and turn flows from any tool: a table or a TNTP flow file.
 
-_ID = ("id", "link_id", "link")
-_FROM = ("from", "from_node_id", "init_node", "tail", "a_node")
-_TO = ("to", "to_node_id", "term_node", "head", "b_node")
-_FLOW = ("flow", "volume", "vol")
+_ID, _FROM, _TO, _FLOW = (COLUMN_NAMES["flows"][key] for key in ("id", "from", "to", "flow"))
 _BOTH_WAYS = [(f"{name}_ab", f"{name}_ba") for name in (*_FLOW, "pce")]
 _BOTH_WAYS += [(f"ab_{name}", f"ba_{name}") for name in ("flow_pce", *_FLOW)]
 

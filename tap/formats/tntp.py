@@ -14,6 +14,7 @@ from tap.formats import limits
 from tap.formats.context import ReadContext
 from tap.formats.export import BprNetwork, Output, long_rows
 from tap.formats.files import find_file, unpacked
+from tap.formats.table.columns import TNTP_HEADINGS, may_matter, says_nothing
 from tap.formats.table.text_table import read_table
 from tap.formats.table.write import write_columns
 from tap.formats.tntp_syntax import FACTORS, TntpFile, open_tntp, read_trips
@@ -31,20 +32,6 @@ COLUMNS = (
 )
 REQUIRED = COLUMNS[:5]
 _FIXED = 8  # the columns after these vary in meaning from file to file
-_HEADINGS = {  # the first that fits is taken
-    "from": r"(init|tail|from|start)( ?node)?( id)?|a ?node",
-    "to": r"(term|head|to|end)( ?node)?( id)?|b ?node",
-    "capacity": r"(link )?cap(acity)?( per lane)?",
-    "length": r"(link )?(len(gth)?|dist(ance)?)",
-    "free_flow_time": r"(free ?flow|ff|f)? ?(travel )?time|fftt?|t0",
-    "alpha": r"(bpr )?alpha",
-    "beta": r"(bpr )?(beta|power)",
-    "speed": r"(free ?flow |free |ff )?speed( limit)?",
-    "toll": r".*toll.*",
-    "type": r".*type.*",
-    "lanes": r".*lanes.*",
-}
-_HARMLESS = re.compile(r"(.* )?(id|name|notes?|comments?|class|category|speed|flow|volume|count)")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]")
 _PHRASE = re.compile(  # one heading, where spaces part both the headings and their words
     r"(?:\w+ node\b|free.?flow (?:travel )?\w+|(?:ff|critical) speed|speed limit|link \w+"
@@ -88,7 +75,7 @@ def _named_keys(names: list[str]) -> list[str | None]:
     plain = [_plain(name) for name in names]
     keys: list[str | None] = []
     for column, name in enumerate(plain):
-        key = next((key for key, form in _HEADINGS.items() if re.fullmatch(form, name)), None)
+        key = next((key for key, form in TNTP_HEADINGS.items() if re.fullmatch(form, name)), None)
         if name == "b" and column > 1:
             key = "beta" if {"a", "alpha"} & set(plain[2:]) else "alpha"
         if name == "beta" and "power" in plain:
@@ -132,9 +119,9 @@ def _note_unused(
         if column < len(COLUMNS) and name and COLUMNS[column] not in keys:
             note = f"column {column + 1} is {shown(name)}, so links have no {COLUMNS[column]}."
             context.assume(file.source, note)
-        if key or _HARMLESS.fullmatch(_plain(name)):
+        if key or not may_matter("tntp", _plain(name)):
             continue
-        if any(re.search("[1-9]", row[column]) for row in file.cells if column < len(row)):
+        if not says_nothing(name, (row[column] for row in file.cells if column < len(row))):
             context.warn(
                 file.source,
                 f"nothing uses column {column + 1}{f', {shown(name)}' if name else ''}. If it "

@@ -417,7 +417,7 @@ def test_a_layer_of_tags_keeps_cars_off_the_roads_that_ban_them(tmp_path, name):
     assert open_links(network) == {"2", "4", "5"}
     assert network.links.labels["access"] == [None] * 4 + ["destination"]
     assert not any(
-        "nothing uses" in warning or "has an effect" in warning for warning in network.warnings
+        "not read" in warning or "has an effect" in warning for warning in network.warnings
     )
 
 

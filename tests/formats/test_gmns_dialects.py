@@ -253,15 +253,15 @@ def test_a_bus_lane_is_no_lane_for_cars(gmns):
         ({"works": "link_id,capacity\na,2\n"}, "works.csv"),
         ({"settings": "odme_mode\n1\n"}, "odme_mode"),
         ({"config": "long_length,speed,demand_factor\nkm,kph,2\n"}, "demand_factor"),
-        ({"node": "node_id,zone_id,delay\n1,1,\n2,2,\n3,,20\n"}, "`delay`"),
-        ({"movement": "ib_link_id,ob_link_id,capacity\nb,c,300\n"}, "`capacity`"),
+        ({"node": "node_id,zone_id,delay\n1,1,\n2,2,\n3,,20\n"}, "'delay'"),
+        ({"movement": "ib_link_id,ob_link_id,capacity\nb,c,300\n"}, "'capacity'"),
         ({"use_definition": "use,pce\nauto,1.2\n"}, "`pce`"),
         ({"link": TIMED + "vdf_type\na,1,2,1,900,2\n"}, "`vdf_type`"),
         ({"link": TIMED + "VDF_fftt1\na,1,2,1,900,2\n"}, "disagrees"),
         ({"link": TIMED + "dir_flag\na,1,2,1,900,-1\n"}, "`directed`"),
         ({"link": TIMED + "allowed_uses,allowed_use\na,1,2,1,900,auto,bus\n"}, "disagree"),
         *(
-            ({"link": TIMED + f"{name}\na,1,2,1,900,{cell}\n"}, f"`{name}`")
+            ({"link": TIMED + f"{name}\na,1,2,1,900,{cell}\n"}, f"'{name}'")
             for name, cell in {"VDF_cap2": 5, "toll_truck": 2, "isClosed": 1, "active": 0}.items()
         ),
     ],

@@ -63,7 +63,7 @@ def test_an_unlikely_period_is_doubted_until_the_option_settles_it(folder, rows)
 )
 def test_a_column_that_could_matter_is_named(folder, column):
     name, cell = column.split("=")
-    assert mentions(tap.load(folder(with_column(name, cell))).warnings, f"`{name}`")
+    assert mentions(tap.load(folder(with_column(name, cell))).warnings, f"'{name}'")
 
 
 @pytest.mark.parametrize(

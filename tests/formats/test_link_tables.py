@@ -1,5 +1,7 @@
 """Tables of links, nodes and turns, as planners keep them."""
 
+import re
+
 import pytest
 from formats.samples import save
 
@@ -267,7 +269,7 @@ def test_link_types_come_before_derived_values_and_likely_names(load):
 
 def test_a_likely_name_over_text_is_left_unread(load):
     network = load("from,to,delay,maxspeed\n1,2,1,DE:urban\n")
-    assert warned(network, "nothing uses these columns: 'maxspeed'")
+    assert warned(network, "'maxspeed'")
 
 
 def test_a_delay_that_needs_no_time_needs_no_units(load):
@@ -278,7 +280,7 @@ def test_a_delay_that_needs_no_time_needs_no_units(load):
 def test_only_columns_that_may_matter_get_a_warning(load):
     table = "from,to,delay,osm_id,Street Name,notes,spare,truck_ban\n1,2,1,5,High,new,0,1\n"
     (warning,) = load(table).warnings
-    assert "columns: 'truck_ban'. In YAML" in warning
+    assert re.findall(r"'(.+?)'", warning) == ["truck_ban"] and "`ignore`" in warning
     assert load(table, "ignore: [truck_ban]").warnings == []
 
 

@@ -18,7 +18,7 @@ from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, os_errors, suffix
-from tap.formats.table.columns import FALSE, TRUE
+from tap.formats.table.columns import COLUMN_NAMES, FALSE, TRUE, report_unread
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import WORKBOOKS, TextTable, plain_id, read_table
 from tap.model.network import Network
@@ -79,12 +79,6 @@ def listed(cell: str) -> list[str]:
 
 # --- What the tables that come beside a model have in common: its counts, and its frozen pairs.
 
-_HARMLESS = re.compile(
-    r"(\w+_)?(id|name|label|notes?|comments?|remarks?|source|date|year)|fid|objectid|index|unnamed:_\d+"
-    r"|[xy]|[xy]_coord|lat|lon|lng|latitude|longitude|geometry|wkt"
-    r"|location|road|street|description|county|district|city|(road|link|facility)_type"
-)
-
 
 def read_survey(source: PathName, context: ReadContext, expect: Collection[str]) -> TextTable:
     """`--sheet` serves all workbooks, and may be meant for another."""
@@ -101,12 +95,6 @@ def read_survey(source: PathName, context: ReadContext, expect: Collection[str])
             raise
 
 
-def unread_that_may_matter(table: TextTable) -> list[str]:
-    """Without the columns that only describe a row."""
-    keys = dict(zip(table.header, table.keys, strict=True))
-    return [name for name in table.unread() if not _HARMLESS.fullmatch(keys[name])]
-
-
 def narrow(text: str) -> str:
     """Without full-width letters and digits, and with plain spaces."""
     return unicodedata.normalize("NFKC", text)
@@ -116,21 +104,12 @@ def narrow(text: str) -> str:
 
 CountSource: TypeAlias = PathName | Mapping[str, Any] | CountTable
 
-_COUNT = ("count", "counts", "observed", "volume")
-_IDS = {
-    "link": ("id", "link_id", "link", "osm_way"),
-    "from_node": ("from", "from_node", "from_node_id", "a_node", "anode", "init_node", "a"),
-    "via_node": ("via", "via_node", "node", "node_id"),
-    "to_node": ("to", "to_node", "to_node_id", "b_node", "bnode", "term_node", "b"),
-    "from_link": ("from_link", "from_link_id", "ib_link_id", "in_link"),
-    "to_link": ("to_link", "to_link_id", "ob_link_id", "out_link"),
-}
-_LABELS = {
-    "vehicle_class": ("class", "vehicle_class"),
-    "site": ("site", "site_id", "station", "station_id"),
-    "screenline": ("screenline", "screen_line"),
-    "name": ("name", "location", "road", "street", "description"),
-}
+_NAMES = COLUMN_NAMES["counts"]
+_IDS = ("link", "from_node", "via_node", "to_node", "from_link", "to_link")
+_UNREAD = (
+    "Each count is taken as the vehicles of the model's whole period. If a column says otherwise, "
+    "convert or remove those rows."
+)
 _DIRECTIONS = {"ab": FORWARD, "1": FORWARD, "ba": BACKWARD, "-1": BACKWARD}
 _DIRECTIONS |= dict.fromkeys(("0", "both", "twoway", "2way"), BOTH)
 _DIRECTIONS |= {point + end: point for point in COMPASS for end in ("", "b", "bound")}
@@ -143,25 +122,25 @@ def read_counts(source: CountSource, context: ReadContext | None = None) -> Coun
     context = replace(context or ReadContext(), warnings=[], assumptions=[])
     if not isinstance(source, str | os.PathLike):
         return _counts(_as_table(source, context))
-    expected = [*_COUNT, *(name for names in _IDS.values() for name in names[:3])]
+    expected = [*_NAMES["vehicles"], *(name for key in _IDS for name in _NAMES[key][:3])]
     return _counts(read_survey(source, context, expected))
 
 
 def _counts(table: TextTable) -> CountTable:
-    count = table.require(*_COUNT, remedy="Give the counted vehicles under that name.")
+    count = table.require(*_NAMES["vehicles"], remedy="Give the counted vehicles under that name.")
     found = _id_columns(table)
     if not len(table):
         raise InputError(f"{table.source}: it has no counts. Give them in rows below the header.")
     columns: dict[str, list[Any]] = {key: _cells(table, at) for key, at in found.items()}
     typed = {name for cells in columns.values() for cell in cells for name in listed(cell or "")}
-    for key, names in _LABELS.items():
-        columns[key] = [cell and plain_id(cell) for cell in _cells(table, table.find(*names))]
+    for key in "vehicle_class", "site", "screenline", "name":
+        columns[key] = [cell and plain_id(cell) for cell in _cells(table, table.find(*_NAMES[key]))]
     for key in "site", "screenline":
         columns[key] = _in_one_spelling(columns[key])
-    two_way, direction = table.find("two_way", "twoway"), table.find("direction", "dir")
+    two_way, direction = (table.find(*_NAMES[key]) for key in ("two_way", "direction"))
     columns["direction"] = _directions(table, two_way, direction)
     columns |= {"line": table.lines.tolist(), "vehicles": _vehicles(table, count)}
-    unread = _unread(table)
+    unread = tuple(report_unread(table, "counts", _UNREAD))
     cells = [table.ids(table.header.index(name)) for name in unread]
     columns["unread"] = list(zip(*cells, strict=True)) or [()] * len(table)
     return CountTable(
@@ -175,14 +154,12 @@ def _counts(table: TextTable) -> CountTable:
 
 
 def _id_columns(table: TextTable) -> dict[str, int | None]:
-    # Beside `link_id`, a column `id` numbers the counts themselves.
-    names = _IDS | {"link": ("link_id", "link", "id", "osm_way")}
-    found = {key: table.find(*own) for key, own in names.items() if key != "via_node"}
+    found = {key: table.find(*_NAMES[key]) for key in _IDS if key != "via_node"}
     has = {key for key, column in found.items() if column is not None}
     has_two_ends = {"from_node", "to_node"} <= has or "to_link" in has
     if "link" not in has and not has_two_ends:
         table.require("id", remedy="Name the links by `id`, or by the nodes `from` and `to`.")
-    return found | {"via_node": table.find(*names["via_node"]) if has_two_ends else None}
+    return found | {"via_node": table.find(*_NAMES["via_node"]) if has_two_ends else None}
 
 
 def _cells(table: TextTable, column: int | None) -> list[str | None]:
@@ -255,17 +232,6 @@ def _word(cell: str | None) -> str:
     """In lower case, with 'North-East bound' as nebound."""
     word = re.sub(r"(?<=\w)[\s_/-]+", "", narrow(cell or "").casefold().rstrip("."))
     return "" if word in MISSING else re.sub(r"(?<=n)orth|(?<=s)outh|(?<=e)ast|(?<=w)est", "", word)
-
-
-def _unread(table: TextTable) -> tuple[str, ...]:
-    if unread := unread_that_may_matter(table):
-        table.context.warn(
-            table.source,
-            f"these columns were not read: {', '.join(map(shown, unread[:12]))}. Each count is "
-            "taken as the vehicles of the model's whole period. If a column says otherwise, "
-            "convert or remove those rows.",
-        )
-    return tuple(unread)
 
 
 def _as_table(columns: Any, context: ReadContext) -> TextTable:

@@ -15,6 +15,7 @@ from tap.arrays import Bools, Floats
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, first_bytes
+from tap.formats.table.columns import COLUMN_NAMES
 from tap.formats.table.numbers import MISSING, parse_number
 from tap.formats.table.rows import column_key, read_rows
 from tap.formats.table.text_table import TextTable, read_table
@@ -213,7 +214,7 @@ _EVERYONE = frozenset({"all", "motor_vehicle", "motor", "vehicle"})
 _CLOSED = (NOBODY, "closed")
 _WORDS = CARS | _EVERYONE | {*_CLOSED, "truck", "bus", "bike", "walk"}
 _USUAL_LETTERS = re.compile("[bcptwA-Z]+")
-_COLUMNS = ("allowed_uses", "allowed_use", "vdf_allowed_uses1")
+_COLUMNS = COLUMN_NAMES["gmns"]["uses"]
 
 
 def use_cells(table: TextTable) -> list[str | None]:

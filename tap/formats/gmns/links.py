@@ -29,7 +29,7 @@ from tap.formats.gmns.units import LinkMeasures
 from tap.formats.gmns.unread import tell_unread
 from tap.formats.links.builder import attribute_columns
 from tap.formats.links.road_defaults import NOT_FOR_CARS, OTHER, RoadClass, road_classes
-from tap.formats.table.columns import STREET_NAMES
+from tap.formats.table.columns import COLUMN_NAMES
 from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable
 from tap.model.draft import Table
@@ -300,7 +300,7 @@ class LinkReader:
         blank = self.closed & ~((numbers["capacity"] > 0) & np.isfinite(self.time))
         self.time[blank] = np.nan
         rows = zip(blank.tolist(), delays.pop("delay"), strict=True)
-        name = table.find("name", *STREET_NAMES)
+        name = table.find(*COLUMN_NAMES["gmns"]["name"])
         columns: dict[str, Any] = {
             "id": [link or str(n) for n, link in enumerate(folder.link_ids, 1)],
             "from": self.ends[0],
@@ -397,7 +397,7 @@ class LinkReader:
 
     def _types(self) -> list[str | None]:
         types: list[str | None] = [None] * len(self.table)
-        for name in ("facility_type", "link_type_name", "link_type"):
+        for name in COLUMN_NAMES["gmns"]["type"]:
             if None in types and (column := self.table.find(name)) is not None:
                 further = present(self.table.ids(column))
                 types = [own or other for own, other in zip(types, further, strict=True)]

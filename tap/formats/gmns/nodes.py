@@ -18,6 +18,7 @@ from tap.formats.gmns.directions import TRUTH
 from tap.formats.gmns.folder import OWN, GmnsFolder, Trait, UseNames, Uses, use_cells
 from tap.formats.gmns.period import SYNTHETIC
 from tap.formats.gmns.unread import tell_unread
+from tap.formats.table.columns import COLUMN_NAMES
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.formats.trips.snap import named_zones
@@ -50,7 +51,7 @@ class NodeReader:
         self.ids = table.ids(table.require("node_id"))
         self.zone_of = table.ids(table.find("zone_id"))
         kinds = table.texts(table.find("node_type"))
-        flags = table.ids(table.find("is_centroid", "iscentroid", "centroid"))
+        flags = table.ids(table.find(*COLUMN_NAMES["gmns"]["is_centroid"]))
         self.centroids = [
             bool(_CENTROID_TYPE.fullmatch((kind or "").lower()))
             or TRUTH.get((flag or "").lower(), False)
@@ -73,7 +74,7 @@ class NodeReader:
 
     def _controls(self) -> list[str | None]:
         table = self.table
-        words = table.texts(table.find("ctrl_type", "control_type"))
+        words = table.texts(table.find(*COLUMN_NAMES["gmns"]["control"]))
         exact = table.texts(table.find(OWN + "ctrl_type"))
         rows = zip(exact, words, strict=True)
         return [own or _CONTROL_OF.get((word or "").lower()) for own, word in rows]

@@ -5,108 +5,15 @@ from pathlib import Path
 
 from tap.formats.files import find_file, first_bytes, folded, suffix, unpacked
 from tap.formats.gmns.folder import SECTION_FILES, SINGLE, GmnsFolder
-from tap.formats.table.numbers import MISSING
-from tap.formats.table.rows import column_key
+from tap.formats.table.columns import COLUMN_NAMES, may_matter, report_unread, says_nothing
 from tap.formats.table.text_table import TextTable
-from tap.formats.trips.read import NAMES
 from tap.model.draft import Table
 
-# --- Warns of the columns and settings that tap does not apply and that could matter.
-#
-# What could matter is told by the words in a name. The rest is listed by `tap validate` alone.
-
-_MATTERS = re.compile(
-    r"^(vdf|bpr|conic|b$|t0$|dir$|status|active|open)|capac|toll|speed|fftt|penalt|delay|preload"
-    r"|uturn|oneway|restrict|prohibit|closure|block|(^|_)(cap|time|tt|ff|lanes?|closed|one_way"
-    r"|two_way|direction|reversible|cost|fare|price|alpha|beta|power|ban|banned|allowed|access"
-    r"|modes|hov|pce|plf|phf|factor|scale|multiplier|ratio|cycle_length|green|period|hours|unit"
-    r"|impedance|background|enabled|disabled|turns?|spd|ffs|fft|fee|charge|tariff|uses?|mode"
-    r"|agent_types?|only|open|in_service|excluded?|deleted|removed|built|scenario|motorcar"
-    r"|motor_vehicle|no_cars?|pre_load|(base|fixed|add|added|bus|transit)_(vol|volume|flow))"
-    r"\d*(_|$)|^(n|num|no|thru|bus)lanes?|_buslane|^(am|pm|md|nt|op|hr|vol|link)cap|^capclass"
-)
-_HARMLESS = re.compile(
-    r"^(ref|obs|observed|bike|ped|walk|parking|osm|parent|count|crash|survey)_"
-    r"|_(name|id|date|source)$|(^|_)(edit|edited|created?|modified|updated?)_|land_?use"
-    r"|^(start|end)_(ib|ob)_lane$"
-    r"|^(vdf_(mu|gamma|cp|cd|n|s)\d*|cutoff_speed)$"  # of the queues that the tools report
-)
-_NOTHING = MISSING | {"0", "0.0", "false", "no"}
-_FACTOR = re.compile(r"phf|factor|scale|multiplier")  # for which 1 changes nothing
-_YES_IS_USUAL = "open|activ|enabled|allowed|access|status|direction|^dir$|service|built|motor"
 _APPLIED_SETTINGS = re.compile(
     r"demand_period_(start|end)ing_hours|(length|speed)_unit|added_delay_per_mile|.*_output"
     r"|warm_start.*"
 )
 _ESTIMATION = ("odme_mode", "base_demand_mode")
-
-
-def could_matter(name: str) -> bool:
-    key = column_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name))
-    return bool(_MATTERS.search(key)) and not _HARMLESS.search(key)
-
-
-def _says_nothing(name: str, cells: set[str]) -> bool:
-    neutral = _NOTHING | {"1", "1.0"} if _FACTOR.search(name.lower()) else _NOTHING
-    if re.search(_YES_IS_USUAL, name.lower()):
-        neutral = MISSING | {"1", "true", "yes", "open", "active"}
-    return {cell.lower() for cell in cells} <= neutral
-
-
-def tell_unread(table: TextTable, remedy: str = "") -> None:
-    """Warn of the table's unread columns that could matter, and note the others."""
-    unread = table.unread()
-    telling = [
-        name
-        for name in unread
-        if could_matter(name)
-        and not _says_nothing(name, {cell or "" for cell in table.texts(table.header.index(name))})
-    ]
-    if telling:
-        table.context.warn(
-            table.source,
-            f"tap does not apply {', '.join(f'`{name}`' for name in telling[:30])}, which could "
-            f"change the flows. {remedy or 'Check that the model is right without.'}",
-        )
-    if others := [name for name in unread if name not in telling]:
-        table.context.assume(table.source, f"nothing uses the columns {', '.join(others[:30])}.")
-
-
-def tell_unapplied(folder: GmnsFolder) -> None:
-    """Warn of the folder's settings."""
-    if folder.config_table is not None:
-        tell_unread(folder.config_table)
-    _tell_settings(folder)
-
-
-def _tell_settings(folder: GmnsFolder) -> None:
-    for section, rows in folder.settings.sections.items():
-        for row in rows:
-            names = [key for key in row.cells if _setting_matters(section, key, row.cells[key])]
-            if re.search("scenario|management|subarea", section) and row.text("activate") != "0":
-                names = [section]
-            if names:
-                folder.context.warn(
-                    row.place,
-                    f"tap does not apply {', '.join(f'`{name}`' for name in names)}, which could "
-                    "change the flows. A YAML network or a scenario file can state such rules.",
-                )
-                break
-
-
-def _setting_matters(section: str, key: str, value: object) -> bool:
-    if isinstance(value, dict):
-        return key == "special_event" and str(value.get("enable")).lower() == "true"
-    if _says_nothing(key, {str(value)}):
-        return False
-    if section == SINGLE:
-        return key in _ESTIMATION or (could_matter(key) and not _APPLIED_SETTINGS.fullmatch(key))
-    if section.startswith("link_type"):
-        return could_matter(key)
-    return key == "flow_type"  # a mode that keeps fixed paths, or follows another rule
-
-
-# --- Warns of the files in a GMNS folder that tap does not read, and that could change the flows.
 
 _TIME_OF_DAY = "tap solves no time of day. Put the period's values in link.csv or movement.csv"
 _SIGNALS = "signal timings add no delay. Put their delay in the `penalty` of movement.csv"
@@ -137,6 +44,46 @@ _UNKNOWN = (
     "tap knows no such table. If it changes roads or turns, put that in link.csv or movement.csv"
 )
 _OTHER_TRIPS = "nothing names it. If these trips count, give them with --demand, or in YAML"
+
+
+def tell_unread(table: TextTable, remedy: str = "Check that the model is right without.") -> None:
+    report_unread(table, "gmns", f"They could change the flows. {remedy}")
+
+
+def tell_unapplied(folder: GmnsFolder) -> None:
+    """Warn of the folder's settings."""
+    if folder.config_table is not None:
+        tell_unread(folder.config_table)
+    _tell_settings(folder)
+
+
+def _tell_settings(folder: GmnsFolder) -> None:
+    for section, rows in folder.settings.sections.items():
+        for row in rows:
+            names = [key for key in row.cells if _setting_matters(section, key, row.cells[key])]
+            if re.search("scenario|management|subarea", section) and row.text("activate") != "0":
+                names = [section]
+            if names:
+                folder.context.warn(
+                    row.place,
+                    f"tap does not apply {', '.join(f'`{name}`' for name in names)}, which could "
+                    "change the flows. A YAML network or a scenario file can state such rules.",
+                )
+                break
+
+
+def _setting_matters(section: str, key: str, value: object) -> bool:
+    if isinstance(value, dict):
+        return key == "special_event" and str(value.get("enable")).lower() == "true"
+    if says_nothing(key, {str(value)}):
+        return False
+    if section == SINGLE:
+        return key in _ESTIMATION or (
+            may_matter("gmns", key) and not _APPLIED_SETTINGS.fullmatch(key)
+        )
+    if section.startswith("link_type"):
+        return may_matter("gmns", key)
+    return key == "flow_type"  # a mode that keeps fixed paths, or follows another rule
 
 
 def tell_side_files(folder: GmnsFolder, trips: list[Table] | None) -> None:
@@ -173,7 +120,7 @@ def _why_it_matters(path: Path, name: str) -> str | None:
     if _KNOWN_FILES.fullmatch(name) and name not in (*_SIDE_FILES, "location"):
         return None
     if suffix(path) in (".xlsx", ".xls"):
-        return _UNKNOWN if could_matter(name) and not _OBSERVED.search(name) else None
+        return _UNKNOWN if may_matter("gmns", name) and not _OBSERVED.search(name) else None
     if suffix(path) not in _TEXT_TABLES:
         return None
     lines = first_bytes(path).decode("utf-8", "replace").lower().replace("\0", "").splitlines()
@@ -189,11 +136,11 @@ def _why_it_matters(path: Path, name: str) -> str | None:
 
 def _by_header(name: str, header: str) -> str | None:
     columns = re.findall(r"\w+", header)
-    if could_matter(name) or (_CHANGES.search(name) and _OF_LINKS.search(header)):
+    if may_matter("gmns", name) or (_CHANGES.search(name) and _OF_LINKS.search(header)):
         return _UNKNOWN
     if _OF_NETWORK.search(f"{name},{header}"):
-        return _UNKNOWN if any(map(could_matter, columns)) else None
-    lists_trips = all({*NAMES[key]} & {*columns} for key in ("from", "to", "trips"))
+        return _UNKNOWN if any(may_matter("gmns", column) for column in columns) else None
+    lists_trips = all({*COLUMN_NAMES["trips"][key]} & {*columns} for key in ("from", "to", "trips"))
     return _OTHER_TRIPS if lists_trips and not {"id", "links"} & {*columns} else None
 
 

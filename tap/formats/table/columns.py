@@ -1,4 +1,8 @@
-"""Finds the column of each key in a table of links, nodes or turns."""
+"""What the columns of every kind of table may be called, and whether an unread one matters.
+
+Each kind of table has its own names, since one name has several meanings: `source` is the tail of
+a link and the author of a count. A name that is added changes what stored files mean.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from tap.errors import InputError, shown, suggestion
+from tap.formats.table.numbers import MISSING
 from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable, plain_id
 from tap.model.building.columns import keys_of
@@ -13,26 +18,82 @@ from tap.model.draft import Column, Table
 from tap.model.units import METRES, METRES_PER_HOUR
 from tap.model.vdf.families import written_out
 
+TRUE = frozenset({"1", "true", "t", "yes", "y", "on"})
+FALSE = frozenset({"0", "false", "f", "no", "n", "off"})
+
 # --- The names that columns go by, in the form of `column_key`.
 
-ALSO_CALLED: dict[str, dict[str, tuple[str, ...]]] = {
+_ROADS = ("street", "st", "road", "rd", "link", "route", "rte", "full")
+_STREET_NAMES = (*(f"{road}{gap}name" for road in _ROADS for gap in ("_", "")), "street")
+_CLASS = ("class", "vehicle_class")
+_ENDS = {"from": ("from", "o", "origin", "orig"), "to": ("to", "d", "destination", "dest")}
+_AXES = {"x": ("x", "lon", "lng", "longitude", "x_coord"), "y": ("y", "lat", "latitude", "y_coord")}
+_ZONE = ("", "_zone_id", "_zone", "_taz", "_id", "_node_id", "_node", "zone", "taz")
+
+# By kind of table and key. The first that a table has is read; other keys go by their own name.
+COLUMN_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
     "links": {
-        "id": ("link_id",),
-        "from": ("from_node_id", "from_node", "init_node", "a_node", "tail", "source"),
-        "to": ("to_node_id", "to_node", "term_node", "b_node", "head", "target"),
-        "type": ("link_type",),
+        "id": ("id", "link_id"),
+        "from": ("from", "from_node_id", "from_node", "init_node", "a_node", "tail", "source"),
+        "to": ("to", "to_node_id", "to_node", "term_node", "b_node", "head", "target"),
+        "type": ("type", "link_type"),
     },
     "nodes": {
-        "id": ("node_id", "node"),
-        "x": ("x_coord", "lon", "longitude"),
-        "y": ("y_coord", "lat", "latitude"),
+        "id": ("id", "node_id", "node"),
+        "x": ("x", "x_coord", "lon", "longitude"),
+        "y": ("y", "y_coord", "lat", "latitude"),
     },
-    "turns": {"from": ("from_link", "from_link_id"), "to": ("to_link", "to_link_id")},
+    "turns": {
+        "from": ("from", "from_link", "from_link_id"),
+        "to": ("to", "to_link", "to_link_id"),
+    },
+    "gmns": {
+        "type": ("facility_type", "link_type_name", "link_type"),
+        "name": ("name", *_STREET_NAMES),
+        "speed": ("free_speed",),
+        "uses": ("allowed_uses", "allowed_use", "vdf_allowed_uses1"),
+        "oneway": ("directed",),
+        "direction": (),
+        "two_way": (),
+        "is_centroid": ("is_centroid", "iscentroid", "centroid"),
+        "control": ("ctrl_type", "control_type"),
+    },
+    "trips": {
+        **{end: tuple(w + tail for tail in _ZONE for w in words) for end, words in _ENDS.items()},
+        **{
+            f"{end}_{axis}": tuple(f"{word}_{tail}" for word in words for tail in tails)
+            for end, words in _ENDS.items()
+            for axis, tails in _AXES.items()
+        },
+        "trips": ("trips", "volume", "demand", "flow", "total", "value", "count"),
+        "class": _CLASS,
+        "sketch": ("sketch",),
+    },
+    "frozen pairs": {"from": ("from", "origin"), "to": ("to", "destination"), "class": _CLASS},
+    "counts": {
+        "vehicles": ("count", "counts", "observed", "volume"),
+        "link": ("link_id", "link", "id", "osm_way"),  # beside `link_id`, `id` numbers the counts
+        "from_node": ("from", "from_node", "from_node_id", "a_node", "anode", "init_node", "a"),
+        "via_node": ("via", "via_node", "node", "node_id"),
+        "to_node": ("to", "to_node", "to_node_id", "b_node", "bnode", "term_node", "b"),
+        "from_link": ("from_link", "from_link_id", "ib_link_id", "in_link"),
+        "to_link": ("to_link", "to_link_id", "ob_link_id", "out_link"),
+        "vehicle_class": _CLASS,
+        "site": ("site", "site_id", "station", "station_id"),
+        "screenline": ("screenline", "screen_line"),
+        "name": ("name", "location", "road", "street", "description"),
+        "two_way": ("two_way", "twoway"),
+        "direction": ("direction", "dir"),
+    },
+    "flows": {
+        "id": ("id", "link_id", "link"),
+        "from": ("from", "from_node_id", "init_node", "tail", "a_node"),
+        "to": ("to", "to_node_id", "term_node", "head", "b_node"),
+        "flow": ("flow", "volume", "vol"),
+    },
 }
-_ROADS = ("street", "st", "road", "rd", "link", "route", "rte", "full")
-STREET_NAMES = (*(f"{road}{gap}name" for road in _ROADS for gap in ("_", "")), "street")
 # These give way to any other use of the name, and to a value that `link_types` has for the key.
-PERHAPS_CALLED: dict[str, dict[str, tuple[str, ...]]] = {
+_PERHAPS_CALLED: dict[str, dict[str, tuple[str, ...]]] = {
     "links": {
         "from": ("anode", "a", "from_id", "fromnode", "fnode", "u"),
         "to": ("bnode", "b", "to_id", "tonode", "tnode", "v"),
@@ -44,31 +105,31 @@ PERHAPS_CALLED: dict[str, dict[str, tuple[str, ...]]] = {
         "direction": ("dir",),
         "oneway": ("one_way", "directed"),
         "geometry": ("wkt",),
-        "name": STREET_NAMES,
+        "name": _STREET_NAMES,
     },
     "nodes": {"id": ("n", "osmid"), "is_centroid": ("centroid",)},
     "turns": {"via_node": ("node", "via", "node_id")},
 }
 # The keys of a table that the YAML format lacks.
-FURTHER_KEYS = {
+_FURTHER_KEYS = {
     "links": ("direction", "oneway", "two_way", "modes", "lane_capacity"),
     "nodes": ("is_centroid",),
     "turns": ("from_node", "via_node", "to_node"),
 }
-SHAPEFILE_LETTERS = 10
-
-_HARMLESS = re.compile(
-    r"(ogc_)?fid|gid|objectid|globalid|uuid|key|index|osm_?(way_|node_)?id|(link_)?id|shape_\w+"
-    r"|(\w+_)?(name|label|notes?|comments?|remarks?|date|year|counts?)(_\w+)?|desc\w*|ref|street"
-    r"|source|author|county|district|city|state|region|screenl\w+|bridge|tunnel|surface|layer"
-    r"|aadt\w*|aawdt\w*|(bike|bicycle|cycle|ped|foot|sidewalk)(way)?(_\w+)?|z|z_coord|elevation"
-)
-_HARMLESS_OF_NODES = ("modes", "link_types", "street_count")  # all follow from the links
-
-
-def is_harmless(table: str, column: str) -> bool:
-    """Whether a column of this name only describes its row."""
-    return bool(_HARMLESS.fullmatch(column)) or (table == "nodes" and column in _HARMLESS_OF_NODES)
+TNTP_HEADINGS = {  # patterns, with spaces for _; the first that fits is taken
+    "from": r"(init|tail|from|start)( ?node)?( id)?|a ?node",
+    "to": r"(term|head|to|end)( ?node)?( id)?|b ?node",
+    "capacity": r"(link )?cap(acity)?( per lane)?",
+    "length": r"(link )?(len(gth)?|dist(ance)?)",
+    "free_flow_time": r"(free ?flow|ff|f)? ?(travel )?time|fftt?|t0",
+    "alpha": r"(bpr )?alpha",
+    "beta": r"(bpr )?(beta|power)",
+    "speed": r"(free ?flow |free |ff )?speed( limit)?",
+    "toll": r".*toll.*",
+    "type": r".*type.*",
+    "lanes": r".*lanes.*",
+}
+_SHAPEFILE_LETTERS = 10
 
 
 def opposite_names(name: str) -> list[str]:
@@ -76,19 +137,102 @@ def opposite_names(name: str) -> list[str]:
     if name == "travel_tim":  # a shapefile cuts both names alike, and numbers the second
         return ["travel_t_1"]
     patterns = [(r"(?<![^_])ab(?![^_])", "ba"), (r"^ab", "ba"), (r"ab$", "ba")]
-    patterns += [(r"_a$", "_b")] * (len(name) == SHAPEFILE_LETTERS)
+    patterns += [(r"_a$", "_b")] * (len(name) == _SHAPEFILE_LETTERS)
     return [re.sub(old, new, name, count=1) for old, new in patterns if re.search(old, name)]
 
 
-# --- What a YAML file says about a table or layer that it names.
+# --- Whether a column that nothing reads may change the answer.
 
+_DESCRIBES = (
+    r"(ogc_)?fid|gid|objectid|globalid|uuid|index|unnamed:_\d+|(link_)?id|desc\w*|source|author"
+    r"|(\w+_)?(name|label|notes?|comments?|remarks?|date|year)|street|county|district|city"
+)
+_OF_A_MAP = (
+    rf"{_DESCRIBES}|key|osm_?(way_|node_)?id|shape_\w+|ref|state|region|screenl\w+|aa(w?)dt\w*"
+    r"|(\w+_)?(name|label|notes?|comments?|remarks?|date|year|counts?)(_\w+)?|bridge|tunnel"
+    r"|surface|layer|(bike|bicycle|cycle|ped|foot|sidewalk)(way)?(_\w+)?|z|z_coord|elevation"
+)
+_OF_A_SURVEY = (
+    rf"{_DESCRIBES}|\w+_(id|source)|[xy]|[xy]_coord|lat|lon|lng|latitude|longitude|geometry|wkt"
+    r"|location|road|(road|link|facility)_type"
+)
+# By kind of table: the whole names of the columns that only describe their row.
+_HARMLESS = {
+    "links": _OF_A_MAP,
+    "turns": _OF_A_MAP,
+    "nodes": f"{_OF_A_MAP}|modes|link_types",  # these follow from the links
+    "counts": _OF_A_SURVEY,
+    "frozen pairs": _OF_A_SURVEY,
+    "tntp": rf"{_DESCRIBES}|(.*_)?(id|class|category|speed|flow|volume|count)",
+    "trips": r"(.*[_\W])?(id|fid|objectid|index|row|unnamed|name|label|note|comment|remark"
+    r"|description|source|geometry|wkt|x|y|lon|lat|coord|distance|dist|length|time|minute|cost"
+    r"|skim)s?\d*([_\W].*)?",
+    "gmns": r"(ref|obs|observed|bike|ped|walk|parking|osm|parent|count|crash|survey)_.*"
+    r"|.*_(name|id|date|source)|(.*_)?(edit|edited|created?|modified|updated?)_.*|.*land_?use.*"
+    r"|(start|end)_(ib|ob)_lane|vdf_(mu|gamma|cp|cd|n|s)\d*|cutoff_speed",  # the last, of queues
+}
+# GMNS invites columns of one's own, so there a name must also hold one of these words.
+_SUSPECT = (
+    r"^(vdf|bpr|conic|b$|t0$|dir$|status|active|open)|capac|toll|speed|fftt|penalt|delay|preload"
+    r"|uturn|oneway|restrict|prohibit|closure|block|(^|_)(cap|time|tt|ff|lanes?|closed|one_way"
+    r"|two_way|direction|reversible|cost|fare|price|alpha|beta|power|ban|banned|allowed|access"
+    r"|modes|hov|pce|plf|phf|factor|scale|multiplier|ratio|cycle_length|green|period|hours|unit"
+    r"|impedance|background|enabled|disabled|turns?|spd|ffs|fft|fee|charge|tariff|uses?|mode"
+    r"|agent_types?|only|open|in_service|excluded?|deleted|removed|built|scenario|motorcar"
+    r"|motor_vehicle|no_cars?|pre_load|(base|fixed|add|added|bus|transit)_(vol|volume|flow))"
+    r"\d*(_|$)|^(n|num|no|thru|bus)lanes?|_buslane|^(am|pm|md|nt|op|hr|vol|link)cap|^capclass"
+)
+_FACTOR = "phf|factor|scale|multiplier"
+_YES_IS_USUAL = "open|activ|enabled|allowed|access|status|direction|^dir$|service|built|motor"
+_ZERO = r"[-+0.,]+(e[-+]?\d+)?|false|no"
+
+
+def may_matter(kind: str, name: str, cells: Iterable[str] | None = None) -> bool:
+    """Whether a column or setting of this name, and with these cells, may change the answer."""
+    key = column_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name) if kind == "gmns" else name)
+    if re.fullmatch(_HARMLESS[kind], key) or (kind == "gmns" and not re.search(_SUSPECT, key)):
+        return False
+    return cells is None or not says_nothing(name, cells)
+
+
+def says_nothing(name: str, cells: Iterable[str]) -> bool:
+    """Whether the cells are as good as no column: a toll of 0, a factor of 1, an open road."""
+    name, values = name.lower(), {plain_id(cell.strip().lower()) for cell in set(cells)} - MISSING
+    if re.search(_YES_IS_USUAL, name):
+        return values <= {"1", "true", "yes", "open", "active"}
+    is_factor_of_1 = values == {"1"} and re.search(_FACTOR, name) is not None
+    return is_factor_of_1 or all(re.fullmatch(_ZERO, value) for value in values)
+
+
+def report_unread(table: TextTable, kind: str, remedy: str, keys: Iterable[str] = ()) -> list[str]:
+    """Warn of the unread columns that may matter and return them; note the others.
+
+    `keys` are what a misspelt name may have meant.
+    """
+    unread, keys = table.unread(), list(keys)
+    by_name = _HARMLESS[kind] == _OF_A_SURVEY  # an `hour` of 0 is no empty column
+    cells = {name: None if by_name else table.cells(table.header.index(name)) for name in unread}
+    telling = [name for name in cells if may_matter(kind, name, cells[name])]
+    if telling:
+        hints = "".join(dict.fromkeys(suggestion(name, keys) for name in telling[:30]))
+        listed = ", ".join(map(shown, telling[:30]))
+        table.context.warn(table.source, f"these columns were not read: {listed}.{hints} {remedy}")
+    if others := [name for name in unread if name not in telling]:
+        table.context.assume(table.source, f"no result depends on {', '.join(others[:30])}.")
+    return telling
+
+
+# --- Finds the column of each key in a table of links, nodes or turns.
+
+_IDS = ("id", "from", "to", "type", "through", "closed", "banned")
+_TEXTS = ("name", "geometry", "delay", "control")
 RowDirection = Literal["one_way", "two_way", "as_stated"]
 TwoWayLanes = Literal["each", "total"]
 
 
 @dataclass(frozen=True)
 class TableSetup:
-    """The defaults are those of a file that is an input by itself."""
+    """What a YAML file says about a table or layer. The defaults are for one that stands alone."""
 
     # From the file's entry, where they are explained.
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -105,14 +249,6 @@ class TableSetup:
 
     def types_give(self, key: str) -> bool:
         return any(keys.get(key) is not None for keys in self.link_types.values())
-
-
-# --- Finds the column of each key in a table of links, nodes or turns.
-
-TRUE = frozenset({"1", "true", "t", "yes", "y", "on"})
-FALSE = frozenset({"0", "false", "f", "no", "n", "off"})
-_IDS = ("id", "from", "to", "type", "through", "closed", "banned")
-_TEXTS = ("name", "geometry", "delay", "control")
 
 
 class ColumnPair(NamedTuple):
@@ -133,7 +269,7 @@ class FeatureRows(Table):
 
 def expected_columns(name: str, setup: TableSetup) -> list[str]:
     """The names by which to tell the header from a title above it."""
-    usual = (each for names in ALSO_CALLED[name].values() for each in names)
+    usual = (each for names in COLUMN_NAMES[name].values() for each in names)
     return [*setup.columns.values(), *keys_of(name), *usual]
 
 
@@ -160,11 +296,15 @@ def weighted_ids(cell: str | None) -> dict[str, Any] | None:
 class Fields:
     """A mapping overrules the usual names, and takes its columns from every other key."""
 
-    def __init__(self, name: str, table: TextTable, setup: TableSetup) -> None:
+    def __init__(self, name: str, table: TextTable, setup: TableSetup, kind: str = "") -> None:
+        """`name` is the table of the YAML format. Its `kind` in `COLUMN_NAMES` may be another."""
+        self._usual, self._perhaps = (
+            x.get(kind or name, {}) for x in (COLUMN_NAMES, _PERHAPS_CALLED)
+        )
         self.name, self.table, self.setup, self.context = name, table, setup, table.context
         self.is_layer = not table.header_line
         self.reserved: set[str] = set()  # names that expressions use for attributes
-        self._is_cut = max(map(len, table.header), default=0) <= SHAPEFILE_LETTERS
+        self._is_cut = max(map(len, table.header), default=0) <= _SHAPEFILE_LETTERS
         self._ignored = {self._required(column) for column in setup.ignore}
         self._mapped = {key: self._required(column) for key, column in setup.columns.items()}
         self._looked_for: set[str] = set()
@@ -179,7 +319,7 @@ class Fields:
         column = self.find(key)
         if column is None:  # a mapping may have given its column to another key as well
             remedy = f"Name its column in the YAML file, as in columns: {{{key}: NAME}}."
-            return self.table.require(key, *ALSO_CALLED[self.name].get(key, ()), remedy=remedy)
+            return self.table.require(*self._usual.get(key, [key]), remedy=remedy)
         return column
 
     def pair(self, key: str, *, prefer_pair: bool = False) -> ColumnPair | None:
@@ -236,21 +376,13 @@ class Fields:
         return self.table.header[read[0]] if len(read) == 1 else key
 
     def report_unused(self) -> None:
-        table, known = self.table, [*keys_of(self.name), *FURTHER_KEYS[self.name]]
+        table, known = self.table, [*keys_of(self.name), *_FURTHER_KEYS[self.name]]
         for key in self._mapped.keys() - self._looked_for:
             self.context.warn(
                 table.source, f"nothing uses the key {shown(key)}.{suggestion(key, known)}"
             )
-        unread = table.unread()
-        if doubtful := [column for column in unread if self._may_matter(column)]:
-            listed = " ".join(f"{shown(name)}.{suggestion(name, known)}" for name in doubtful[:20])
-            self.context.warn(
-                table.source,
-                f"nothing uses these columns: {listed} In YAML, give each a key under `columns`, "
-                "or list it under `ignore`.",
-            )
-        if harmless := [column for column in unread if column not in doubtful]:
-            self.context.assume(table.source, f"no result depends on {', '.join(harmless[:30])}.")
+        remedy = "In YAML, give each a key under `columns`, or list it under `ignore`."
+        report_unread(table, self.name, remedy, known)
 
     def _can_be(self, key: str, name: str, column: int) -> bool:
         """A column such as `maxspeed` may be full of text, and then stays unread."""
@@ -263,21 +395,16 @@ class Fields:
             return False
         return True
 
-    def _may_matter(self, name: str) -> bool:
-        if is_harmless(self.name, column_key(name)):
-            return False
-        return not set(self.table.ids(self.table.header.index(name))) <= {None, "0"}
-
     def _names(self, key: str) -> list[str]:
-        perhaps = () if self.setup.types_give(key) else PERHAPS_CALLED[self.name].get(key, ())
-        names = [key, *ALSO_CALLED[self.name].get(key, ()), *perhaps]
-        further = (*perhaps, *FURTHER_KEYS[self.name])
+        perhaps = () if self.setup.types_give(key) else self._perhaps.get(key, ())
+        names = [*self._usual.get(key, [key]), *perhaps]
+        further = (*perhaps, *_FURTHER_KEYS[self.name])
         return [name for name in names if name not in further or name not in self.reserved]
 
     def _stored(self, name: str) -> str:
         """The name, or what a shapefile has left of it if that can mean nothing else."""
         key = column_key(name)
-        cut = key[:SHAPEFILE_LETTERS]
+        cut = key[:_SHAPEFILE_LETTERS]
         is_lost = self._is_cut and key not in self.table.keys and cut in self.table.keys
         return cut if is_lost and cut != "free_flow_" else name
 

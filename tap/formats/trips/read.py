@@ -11,6 +11,7 @@ from tap.arrays import Bools, Floats
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, folded, refuse_foreign_folder, suffix
+from tap.formats.table.columns import COLUMN_NAMES, may_matter
 from tap.formats.table.numbers import MISSING, is_number, tidy
 from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable, is_total_label, plain_id, read_table
@@ -18,8 +19,7 @@ from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.building.columns import unused_key
 from tap.model.draft import Coded, Column, Table
 
-# --- Reads a list of trips, and tells which of its further columns change what the rows mean.
-
+_NAMES = COLUMN_NAMES["trips"]
 POINTS = ("from_x", "from_y", "to_x", "to_y")
 
 
@@ -35,13 +35,52 @@ _KIND = _any_word("mode agent agenttype vehicle_type veh_type class userclass se
 _PURPOSE = _any_word("purpose activity")
 _FACTOR = _any_word("factor multiplier scale weight expansion pce pcu occupancy share")
 _AMOUNT = _any_word("trip volume vol demand flow count")
-_HARMLESS = _any_word(
-    "id fid objectid index row unnamed name label note comment remark description source geometry "
-    "wkt x y lon lat coord distance dist length time minute cost skim"
-)
 
 
-def read_list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
+def read_demand(
+    path: Path, context: ReadContext, mapping: Mapping[str, str] | None = None
+) -> Table:
+    """`mapping` gives the file's column for a key, where its name is none of the usual ones."""
+    if path.is_dir():
+        refuse_foreign_folder(path)
+        found = demand_in(path, context)
+        if found is None:
+            raise InputError(f"{path}: this folder has no demand.csv. Name the trip table itself.")
+        path = found
+    if suffix(path) in (".omx", ".h5", ".hdf5"):
+        from tap.formats.trips.omx import read_omx
+
+        return read_omx(path, context)
+    if suffix(path) == ".tntp" or starts_like_tntp(path):
+        from tap.formats.tntp_syntax import read_trips
+
+        return read_trips(path, context)
+    mapping = dict(mapping or {})
+    for key in mapping.keys() - _NAMES.keys():
+        raise InputError(f"{path}: under `columns`, {unused_key(key, _NAMES)}")
+    expect = [*mapping.values(), *(name for names in _NAMES.values() for name in names)]
+    table = read_table(path, context, expect=expect)
+    found_at = {
+        key: table.require(mapping[key]) if key in mapping else table.find(*names)
+        for key, names in _NAMES.items()
+    }
+    columns = {key: column for key, column in found_at.items() if column is not None}
+    if {"from", "to"} <= columns.keys() or set(POINTS) <= columns.keys():
+        return _list(table, columns, "trips" in mapping)
+    return _matrix(table)
+
+
+def demand_in(folder: Path, context: ReadContext) -> Path | None:
+    """The trip table of a GMNS folder."""
+    found = find_file(folder, "demand.csv", "demand.omx", "demand.xlsx")
+    others = [e.name for e in sorted(folder.iterdir()) if "demand" in folded(e.name) and e != found]
+    if others:
+        note = f"nothing uses {', '.join(others[:8])}. Name trip tables with --demand, or in YAML."
+        context.warn(folder, note)
+    return found
+
+
+def _list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
     """`found` has the column of each key, and `mapped` says that the user named that of trips."""
     name, conditions = (
         (None, {}) if mapped and "=" not in (table.context.matrix or "") else _choice(table)
@@ -198,7 +237,7 @@ def _sorts_rows(table: TextTable, column: int) -> bool:
     key = table.keys[column]
     if _is_numeric(table, column):
         return _names_a_sort(key) and not _AMOUNT.search(key.replace("trip_", ""))
-    return _names_a_sort(key) or key == "time" or not _HARMLESS.search(key)
+    return _names_a_sort(key) or key == "time" or may_matter("trips", key)
 
 
 def _names_a_sort(key: str) -> bool:
@@ -214,7 +253,7 @@ def _may_hold_trips(table: TextTable, column: int) -> bool:
     if _FACTOR.search(key) or not any(re.search("[1-9]", block) for block in table.blocks[column]):
         return False
     is_amount = _AMOUNT.search(key) and not re.search(r"(?:id|time|cost|length|distance)$", key)
-    return bool(is_amount) or not _HARMLESS.search(key)
+    return bool(is_amount) or may_matter("trips", key)
 
 
 def _is_numeric(table: TextTable, column: int) -> bool:
@@ -231,69 +270,6 @@ def _values(table: TextTable, column: int) -> list[str]:
 
 def _listed(names: list[str], most: int = 12) -> str:
     return ", ".join(map(shown, names[:most])) + ", ..." * (len(names) > most)
-
-
-# --- Reads trips from a list, a square matrix, a TNTP trip table or OMX.
-
-__all__ = ["NAMES", "demand_in", "read_demand"]
-
-_ENDS = {"from": ("from", "o", "origin", "orig"), "to": ("to", "d", "destination", "dest")}
-_AXES = {"x": ("x", "lon", "lng", "longitude", "x_coord"), "y": ("y", "lat", "latitude", "y_coord")}
-_ZONE = ("", "_zone_id", "_zone", "_taz", "_id", "_node_id", "_node", "zone", "taz")
-NAMES = {
-    **{end: [word + tail for tail in _ZONE for word in words] for end, words in _ENDS.items()},
-    **{
-        f"{end}_{axis}": [f"{word}_{tail}" for word in words for tail in tails]
-        for end, words in _ENDS.items()
-        for axis, tails in _AXES.items()
-    },
-    "trips": ["trips", "volume", "demand", "flow", "total", "value", "count"],
-    "class": ["class", "vehicle_class"],
-    "sketch": ["sketch"],
-}
-
-
-def read_demand(
-    path: Path, context: ReadContext, mapping: Mapping[str, str] | None = None
-) -> Table:
-    """`mapping` gives the file's column for a key, where its name is none of the usual ones."""
-    if path.is_dir():
-        refuse_foreign_folder(path)
-        found = demand_in(path, context)
-        if found is None:
-            raise InputError(f"{path}: this folder has no demand.csv. Name the trip table itself.")
-        path = found
-    if suffix(path) in (".omx", ".h5", ".hdf5"):
-        from tap.formats.trips.omx import read_omx
-
-        return read_omx(path, context)
-    if suffix(path) == ".tntp" or starts_like_tntp(path):
-        from tap.formats.tntp_syntax import read_trips
-
-        return read_trips(path, context)
-    mapping = dict(mapping or {})
-    for key in mapping.keys() - NAMES.keys():
-        raise InputError(f"{path}: under `columns`, {unused_key(key, NAMES)}")
-    expect = [*mapping.values(), *(name for names in NAMES.values() for name in names)]
-    table = read_table(path, context, expect=expect)
-    found_at = {
-        key: table.require(mapping[key]) if key in mapping else table.find(*names)
-        for key, names in NAMES.items()
-    }
-    columns = {key: column for key, column in found_at.items() if column is not None}
-    if {"from", "to"} <= columns.keys() or set(POINTS) <= columns.keys():
-        return read_list(table, columns, "trips" in mapping)
-    return _matrix(table)
-
-
-def demand_in(folder: Path, context: ReadContext) -> Path | None:
-    """The trip table of a GMNS folder."""
-    found = find_file(folder, "demand.csv", "demand.omx", "demand.xlsx")
-    others = [e.name for e in sorted(folder.iterdir()) if "demand" in folded(e.name) and e != found]
-    if others:
-        note = f"nothing uses {', '.join(others[:8])}. Name trip tables with --demand, or in YAML."
-        context.warn(folder, note)
-    return found
 
 
 def _matrix(table: TextTable) -> Table:

@@ -19,7 +19,6 @@ from tap.analysis.counts.table import (
     narrow,
     read_counts,
     read_survey,
-    unread_that_may_matter,
 )
 from tap.arrays import Bools, Floats, Ints
 from tap.assignment import solve_with
@@ -27,6 +26,7 @@ from tap.engine.driver import Iteration
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.load import source_files
+from tap.formats.table.columns import COLUMN_NAMES, report_unread
 from tap.formats.table.text_table import plain_id
 from tap.formats.yaml_network import trips_fit_a_list
 from tap.model.network import Network, require_network
@@ -47,7 +47,7 @@ from tap.studies.calibration.result import (
 
 # --- The pairs whose trips a calibration must leave alone.
 
-_COLUMNS = ("from", "origin"), ("to", "destination"), ("class", "vehicle_class")
+_COLUMNS = tuple(COLUMN_NAMES["frozen pairs"].values())
 _ANY = None, "", "*"
 
 
@@ -78,12 +78,8 @@ def read_frozen(source: FrozenSource, context: ReadContext | None = None) -> Fro
         )
     if not len(table):
         raise InputError(f"{table.source}: it has no pairs. Give them in rows below the header.")
-    if unread := unread_that_may_matter(table):
-        context.warn(
-            table.source,
-            f"these columns were not read: {', '.join(map(shown, unread[:12]))}. Every pair in the "
-            "file keeps the trips of the seed matrix, for all classes unless `class` names one.",
-        )
+    kept = "Every pair in the file keeps the trips of the seed matrix"
+    report_unread(table, "frozen pairs", f"{kept}, for all classes unless `class` names one.")
     rows = list(zip(*map(table.ids, found), strict=True))
     return FrozenPairs(table.source, rows, table.place, context.warnings)
 
