@@ -23,6 +23,11 @@ theme:
 
 extra_css: [style.css]
 
+hooks: [docs/command_help.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+
 markdown_extensions:
   - pymdownx.betterem:
       smart_enable: all # 2*HH is a product, not emphasis

@@ -1,4 +1,4 @@
-"""The YAML files of docs/reference/gis.md, on the networks that they are written for."""
+"""The YAML files of the manual, on the networks that they are written for."""
 
 import re
 import shutil
@@ -14,11 +14,14 @@ import tap
 from tap.model.street_search import choose_streets
 from tap.model.streets import StreetIndex
 
-PAGE = (ROOT / "docs" / "reference" / "gis.md").read_text(encoding="utf-8")
+PAGES = "".join(
+    (ROOT / "docs" / page).read_text(encoding="utf-8")
+    for page in ("reference/gis.md", "how-to/calibrate.md")
+)
 
 
 def from_the_page(name, folder):
-    (folder / name).write_text(re.search(rf'title="{name}"\n(.*?)```', PAGE, re.DOTALL)[1])
+    (folder / name).write_text(re.search(rf'title="{name}"\n(.*?)```', PAGES, re.DOTALL)[1])
     return folder / name
 
 
@@ -62,7 +65,7 @@ def test_roanoke_has_the_links_of_its_tables(data, tmp_path):
     assert set(tables.zones.ids) <= set(network.zones.ids)
     freeway = np.array(network.links.types) == "1"
     lanes, capacity = (network.link_values(key)[freeway] for key in ("lanes", "capacity"))
-    assert capacity == pytest.approx(2000 * lanes)
+    assert capacity == pytest.approx(20_000 * lanes)  # ten hours of 2,000
 
 
 @pytest.mark.parametrize(
