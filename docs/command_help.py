@@ -34,7 +34,8 @@ def _table(records: list[tuple[str, str]]) -> str:
     rows = ["| Parameter | Meaning |", "|---|---|"]
     for name, text in records:
         text = re.sub(r"(?<![\w`-])--[a-z-]+", r"`\g<0>`", html.escape(text, quote=False))
-        rows.append(f"| `{name}` | {text} |")
+        name = name.replace("|", "&#124;")
+        rows.append(f'| <code class="parameter">{name}</code> | {text} |')
     return "\n".join(rows)
 
 
@@ -47,9 +48,10 @@ def _help(name: str) -> str:
     options = _records(command, "option")
     own = [record for record in options if record not in shared]
     usage = " ".join(["tap", name, *(word for word, _ in arguments)])
-    parts = [f"`{usage}`: {command.help}", _table(arguments + own)]
+    rows = [record for record in arguments if record[0] != "INPUT"] + own
+    parts = [f"`{usage}`", command.help, _table(rows)]
     if len(own) < len(options):
-        parts.append("It also takes the [reading options](#reading-options).")
+        parts.append("[INPUT](#inputs) takes the [reading options](#reading-options).")
     return "\n\n".join(parts)
 
 
