@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.errors import examples
-from tap.model.geometry import Detours
 from tap.model.network import Network, require_network
 from tap.model.problem import Problem, compile_problem, describe_unreachable
+from tap.model.projection import Detours
 from tap.model.road_classes import typed_as_connector
 from tap.model.schema import CONTROLS
 from tap.model.tables import once_per_network

@@ -37,10 +37,9 @@ from tap.formats.osm.tags import (
 from tap.formats.trips.read import read_demand
 from tap.model.building.columns import keys_of
 from tap.model.draft import Draft, Table
-from tap.model.geometry import reversed_line
 from tap.model.graph import DESTINATION
 from tap.model.schema import LINK_LABELS, Settings, as_text
-from tap.model.tables import REVERSE
+from tap.model.tables import REVERSE, reversed_line
 from tap.model.units import METRES
 from tap.model.vdf.families import written_out
 

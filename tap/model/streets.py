@@ -18,10 +18,9 @@ import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
-from tap.model.geometry import EARTH_RADIUS, in_degrees, map_unit
 from tap.model.network import Network
+from tap.model.projection import projection_of
 from tap.model.tables import once_per_network
-from tap.model.units import METRES
 
 # --- The links as a drawing: what meets at a node, and which way a link points.
 
@@ -43,17 +42,15 @@ class StreetPlan:
             self.entering[end].append(link)
         if x is None or y is None:
             x = y = np.full(max([*self.tail, *self.head], default=-1) + 1, np.nan)
-        if in_degrees(x, y, crs):
-            east = np.radians(x) * np.cos(np.radians(np.nanmedian(y)))
-            points, unit = EARTH_RADIUS * (east + 1j * np.radians(y)), "m"
-        else:
-            points, unit = x + 1j * y, map_unit(crs) or ""
+        self.projection = projection_of(x, y, crs)
+        points = self.projection.north_up(x, y)
         chords = points[head] - points[tail]
         sizes = np.abs(chords)[np.abs(chords) > 0]
         self.point: list[complex] = points.tolist()  # by node
         self.chord: list[complex] = chords.tolist()  # by link
         # The longest break in one street. In unknown units it is the usual link.
-        self.gap = _GAP / METRES[unit] if unit else float(np.median(sizes)) if sizes.size else 0.0
+        usual = float(np.median(sizes)) if sizes.size else 0.0
+        self.gap = _GAP if self.projection.has_scale else usual
 
     def straightness(self, link: int, onward: int) -> float:
         """The cosine of the turn; NaN without coordinates."""

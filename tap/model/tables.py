@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
@@ -174,3 +176,24 @@ def type_defaults(network: Network, attribute: str) -> dict[str | None, Any]:
     types = network.settings.link_types
     values = {kind: dict(keys).get(attribute) for kind, keys in types.items()}
     return {kind: value for kind, value in values.items() if value is not None}
+
+
+# --- A link's `geometry`, which is WKT.
+
+_LINE = re.compile(r"\s*(?:MULTI)?LINESTRING\s*[ZM]*\s*\((.*)\)\s*", re.IGNORECASE | re.DOTALL)
+
+
+def parse_line(wkt: str | None) -> list[tuple[float, float]]:
+    """The points of a WKT line, or none if the text is no such line."""
+    line = _LINE.fullmatch(wkt or "")
+    try:
+        words = (point.strip("() \t\n").split() for point in (line[1].split(",") if line else ()))
+        points = [(float(x), float(y)) for x, y, *_ in words]
+    except ValueError:
+        return []
+    return points if len(points) > 1 and all(math.isfinite(x + y) for x, y in points) else []
+
+
+def reversed_line(wkt: str | None) -> str | None:
+    text = ", ".join(f"{x!r} {y!r}" for x, y in reversed(parse_line(wkt)))
+    return f"LINESTRING ({text})" if text else wkt

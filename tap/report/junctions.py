@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Ints
-from tap.model.geometry import in_degrees, parse_line
 from tap.model.problem import id_positions
 from tap.model.streets import StreetIndex
+from tap.model.tables import parse_line
 from tap.model.units import MINUTES, symbol
 from tap.report.facts import number
 from tap.results.view import ResultView
@@ -39,8 +39,6 @@ class ArmFinder:
         self._run, crs = run, run.summary.get("crs")
         self._index = StreetIndex.of_tables(run.links, run.nodes, crs)
         self._row_of = {node: row for row, node in enumerate(run.nodes["id"])}
-        x, y = run.nodes["x"], run.nodes["y"]
-        self._squeeze = math.cos(math.radians(np.nanmedian(y))) if in_degrees(x, y, crs) else 1.0
 
     def arms(self, node_ids: Sequence[str], used: set[int], *, is_ring: bool) -> list[Arm]:
         """Those with any of these links, anticlockwise. A ring's point away from its middle."""
@@ -69,7 +67,8 @@ class ArmFinder:
         """The step along the link's first metres, in the units of the plan."""
         plan, shapes = self._index.plan, self._run.links.get("geometry")
         chord = plan.point[end] - plan.point[node]
-        line = [complex(x * self._squeeze, y) for x, y in parse_line(shapes and shapes[link])]
+        x, y = np.reshape(parse_line(shapes and shapes[link]), (-1, 2)).T
+        line: list[complex] = plan.projection.north_up(x, y).tolist()
         line = line if plan.tail[link] == node else line[::-1]
         scale = abs(chord) / abs(line[-1] - line[0]) if line and line[-1] != line[0] else 0.0
         reach, steps = plan.gap / 5, (scale * (point - line[0]) for point in line)

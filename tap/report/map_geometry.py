@@ -1,6 +1,8 @@
 """Where a map draws its links and nodes, in plane coordinates between 0 and `EXTENT`."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +11,11 @@ from scipy.sparse import coo_array, csgraph, csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from tap.arrays import Floats, Ints
-from tap.model.geometry import parse_line
+from tap.formats.gis.crs import moved
+from tap.model.projection import LONGITUDE_LATITUDE, MERCATOR_RADIUS, projection_of, web_mercator
+from tap.model.tables import parse_line
+from tap.model.units import METRES, symbol
 from tap.report.change import Change
-from tap.report.projection import Ground, projection
 from tap.results.tables import named
 from tap.results.view import ResultView
 
@@ -113,6 +117,53 @@ def _relaxed(start: Floats, graph: csr_array, pivots: Ints, distance: Floats) ->
     return np.column_stack([points.real, points.imag])
 
 
+# --- How the network's coordinates lie on the sheet, and how long a distance on it is.
+
+
+@dataclass(frozen=True)
+class Ground:
+    flatten: Callable[[Floats], Floats] | None = None  # to the plane; None for a computed layout
+    unit: float = math.nan  # metres in a unit of the plane; at the equator for Web Mercator
+    is_mercator: bool = False
+    corner: Floats = field(default_factory=lambda: np.zeros(2))  # on the plane, the sheet's origin
+    scale: float = 1.0  # units of the sheet to one of the plane
+
+    def metres(self, y: float) -> float:
+        """Of a unit of the sheet at this height; NaN if the coordinates have no known unit."""
+        north = (self.corner[1] + y / self.scale) / MERCATOR_RADIUS
+        return self.unit / self.scale / (math.cosh(north) if self.is_mercator else 1.0)
+
+
+def _ground(points: Floats, crs: str | None, for_tiles: bool) -> Ground:
+    """A map that is true to scale stays as it is, unless it has to match a background's tiles."""
+    projection = projection_of(points[:, 0], points[:, 1], crs)
+    if not projection.by_degrees and not (crs and for_tiles):
+        return Ground(lambda own: own, projection.unit or math.nan)
+
+    def flatten(own: Floats) -> Floats:
+        x, y = own.T
+        if crs and not projection.is_degrees:
+            x, y = moved(x, y, crs, LONGITUDE_LATITUDE, "--background")
+        return np.column_stack(web_mercator(x, y))
+
+    return Ground(flatten, 1.0, True)
+
+
+def bar_units(length_unit: str | None) -> list[tuple[str, float]]:
+    """The small and the large unit of a scale bar, in the network's own system, with metres."""
+    names = ("ft", "mi") if symbol(length_unit) in ("ft", "yd", "mi") else ("m", "km")
+    return [(name, METRES[name]) for name in names]
+
+
+def scale_bar(most_metres: float, length_unit: str | None) -> tuple[float, str]:
+    """The longest round distance that fits, in metres and in words."""
+    small, large = bar_units(length_unit)
+    name, size = large if most_metres >= large[1] else small
+    power = 10.0 ** math.floor(math.log10(most_metres / size))
+    count = max(step * power for step in (1, 2, 5) if step * power <= most_metres / size * 1.001)
+    return count * size, f"{count:,g} {name}"
+
+
 # --- Where a map draws its links and nodes, in plane coordinates between 0 and `EXTENT`.
 
 EXTENT = 1e6
@@ -193,7 +244,7 @@ def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) ->
         if (line := parse_line(wkt))
     }
     points = _from_tails(coordinates, lines, tail, head)
-    known, plane, note = points[~np.isnan(points[:, 0])], None, ""
+    known, ground, note = points[~np.isnan(points[:, 0])], Ground(), ""
     if 2 * len(known) < len(points) or not np.ptp(known, axis=0).any():
         note = "The layout is computed, since the nodes lack coordinates."
         points, lines = lay_out(len(points), tail, head, length), {}
@@ -201,9 +252,10 @@ def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) ->
         if missing := len(points) - len(known):
             note = f"Nodes without coordinates ({missing:,}) lie near their neighbours."
             points = fill_in(points, tail, head)
-        plane = projection(known, run.summary.get("crs"), for_tiles)
+        ground = _ground(known, run.summary.get("crs"), for_tiles)
+        assert ground.flatten
         cuts = np.cumsum([len(points), *map(len, lines.values())])[:-1]
-        points, *flat = np.split(plane.flatten(np.concatenate([points, *lines.values()])), cuts)
+        points, *flat = np.split(ground.flatten(np.concatenate([points, *lines.values()])), cuts)
         lines = dict(zip(lines, flat, strict=True))
     spans = np.linalg.norm(points[head] - points[tail], axis=1)
     typical = float(np.median(spans[spans > 0])) if spans.any() else 1.0
@@ -227,7 +279,7 @@ def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) ->
         points=(points - low) * scale,
         coordinates=coordinates,
         zone=zones,
-        ground=Ground(plane, low, scale),
+        ground=replace(ground, corner=low, scale=scale),
         size=(float(span[0] * scale), float(span[1] * scale)),
         typical=typical * scale,
         note=note,

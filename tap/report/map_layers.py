@@ -241,13 +241,13 @@ def _numbers(text: str) -> list[float]:
 
 def _by_corners(data: ReportData, corners: Sequence[float]) -> Window:
     geometry, ground = data.geometry, data.geometry.ground
-    if ground.projection is None:
+    if ground.flatten is None:
         raise InputError("--crop: the nodes have no coordinates. Give a link's id or a street.")
     try:
         given = np.array(corners, float).reshape(2, 2)
     except (TypeError, ValueError):
         raise InputError(f"--crop: {shown(corners)} is not four numbers. {_FORMS}") from None
-    low, high = (ground.projection.flatten(given) - ground.corner) * ground.scale
+    low, high = (ground.flatten(given) - ground.corner) * ground.scale
     is_met = (geometry.ends.max(axis=1) >= low) & (geometry.ends.min(axis=1) <= high)
     if not (np.isfinite([low, high]).all() and (low < high).all() and is_met.all(axis=1).any()):
         known = np.ma.masked_invalid(geometry.coordinates)

@@ -16,11 +16,12 @@ from jinja2 import Environment, StrictUndefined
 
 import tap
 from tap.arrays import Floats
+from tap.model.projection import MERCATOR_RADIUS
 from tap.report import facts
 from tap.report.change import pick
 from tap.report.contents import Background, Contents
 from tap.report.data import MARKS, Mark, ReportData, link_states, signed
-from tap.report.map_geometry import keeps_left
+from tap.report.map_geometry import bar_units, keeps_left
 from tap.report.map_layers import (
     CLOSED,
     DORMANT,
@@ -34,7 +35,6 @@ from tap.report.map_layers import (
     street_names,
     whole,
 )
-from tap.report.projection import RADIUS, bar_units
 from tap.report.sections import Measure
 from tap.results.view import ResultView
 
@@ -209,13 +209,13 @@ def _geometry(data: ReportData) -> dict[str, Any]:
 
 def _ground(data: ReportData) -> dict[str, Any] | None:
     ground = data.geometry.ground
-    if ground.projection is None or math.isnan(ground.projection.metres):
+    if math.isnan(ground.unit):
         return None
     return {
         "corner": ground.corner.tolist(),
         "scale": ground.scale,
-        "metres": ground.projection.metres,
-        "radius": RADIUS if ground.is_mercator else None,
+        "metres": ground.unit,
+        "radius": MERCATOR_RADIUS if ground.is_mercator else None,
         "units": bar_units(data.run.summary["units"].get("length")),
     }
 

@@ -21,6 +21,7 @@ from tap.errors import printable
 from tap.report import facts
 from tap.report.contents import OF_A_COMPARISON, Contents
 from tap.report.data import MARKS, Mark, signed
+from tap.report.map_geometry import scale_bar
 from tap.report.map_layers import (
     CLOSED,
     DORMANT,
@@ -33,7 +34,6 @@ from tap.report.map_layers import (
     Window,
     whole,
 )
-from tap.report.projection import scale_bar
 from tap.report.sections import Finding
 
 # --- The map of a picture. Lengths are in points, which stand for the pixels of the page's map.

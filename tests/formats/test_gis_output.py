@@ -12,7 +12,7 @@ from formats.layers import UTM
 
 import tap
 from tap.formats.gis.write import require_geopackage, shape_warnings
-from tap.model.geometry import Detours, in_degrees, parsed_crs
+from tap.model.projection import Detours, in_degrees, parsed_crs
 
 
 def town(x=500_000, y=5_000_000, step=100, **settings):

@@ -11,7 +11,7 @@ from formats.maps import doubts, line, links, load, node, restriction, route, te
 from formats.samples import mentions
 
 import tap
-from tap.model.geometry import parse_line
+from tap.model.tables import parse_line
 
 
 def test_a_merged_link_sums_the_times_and_keeps_the_bottleneck(tmp_path):

@@ -23,6 +23,7 @@ from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import WORKBOOKS, TextTable, plain_id, read_table
 from tap.model.network import Network
 from tap.model.paths import Paths
+from tap.model.projection import projection_of
 from tap.model.tables import REVERSE, inherited, turn_key
 from tap.options import PathName
 
@@ -418,12 +419,14 @@ class RoadIndex:
 
     def heading_along(self, link: int, point: str) -> float:
         """The cosine of the angle between a link and a point of the compass; NaN without a map."""
-        nodes, tail, head = self.network.nodes, self.tail[link], self.head[link]
-        east, north = nodes.x[head] - nodes.x[tail], nodes.y[head] - nodes.y[tail]
-        if self.network.settings.crs == "EPSG:4326":
-            east *= math.cos(math.radians(nodes.y[tail]))
-        angle = math.atan2(north, east) if east or north else math.nan
+        chord = self._points[self.head[link]] - self._points[self.tail[link]]
+        angle = math.atan2(chord.imag, chord.real) if chord else math.nan
         return math.cos(angle - COMPASS.index(point) * math.pi / 4)
+
+    @cached_property
+    def _points(self) -> np.ndarray:
+        x, y = self.network.nodes.x, self.network.nodes.y
+        return projection_of(x, y, self.network.settings.crs).north_up(x, y)
 
     def admits(self, link: int, vehicle_class: int) -> bool:
         """Whether the class may drive on the link; any class, for -1."""

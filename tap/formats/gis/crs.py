@@ -1,4 +1,4 @@
-"""Measures and moves shapes in their coordinate system."""
+"""Settles a layer's coordinate system, and measures and moves its shapes, or says why not."""
 
 from typing import Any
 
@@ -7,9 +7,16 @@ import numpy as np
 from tap.arrays import Floats
 from tap.errors import InputError, shown
 from tap.formats.context import ReadContext, import_extra
-from tap.model.geometry import EARTH_RADIUS, LONGITUDE_LATITUDE, in_degrees, parsed_crs
+from tap.model.projection import (
+    LONGITUDE_LATITUDE,
+    in_degrees,
+    parsed_crs,
+    projection_of,
+    transformed,
+)
 
 _TRUE_TO_SCALE = 0.005  # a projection that distorts lengths by less is measured on the map
+_STEP = 0.001  # of a unit, which is short in degrees too
 
 
 def known_crs(crs: str, place: object) -> Any:
@@ -58,27 +65,24 @@ def _is_same(first: str, second: str, place: object) -> bool:
 
 
 def moved(x: Floats, y: Floats, source: str, target: str, place: object) -> tuple[Floats, Floats]:
-    pyproj = import_extra("pyproj", "gis", place)
-    systems = known_crs(source, place), known_crs(target, place)
     try:
-        x, y = pyproj.Transformer.from_crs(*systems, always_xy=True).transform(x, y)
-    except pyproj.exceptions.ProjError:
+        return transformed(x, y, source, target)
+    except (ImportError, RuntimeError):
+        for crs in source, target:
+            known_crs(crs, place)
         raise InputError(
             f"{place}: its coordinates cannot be turned into {shown(target)}. Save both layers in "
             "one coordinate system."
         ) from None
-    return np.asarray(x), np.asarray(y)
 
 
-def metres_per_unit(crs: str | None, points: Floats, place: object) -> Floats:
-    """Along x and y, near these points. It serves for tolerances, and not for lengths."""
-    if crs is None:
-        return np.ones(2)
-    system = known_crs(crs, place)
-    size = system.axis_info[0].unit_conversion_factor  # to metres, or to radians
-    if not system.is_geographic:
-        return np.full(2, size)
-    return np.asarray(EARTH_RADIUS * size * np.array([np.cos(size * np.median(points[:, 1])), 1]))
+def metres_per_unit(crs: str | None, points: Floats) -> Floats:
+    """Along x and y, amid these points. It serves for tolerances, and not for lengths."""
+    plane = projection_of(points[:, 0], points[:, 1], crs)
+    if not plane.by_degrees:
+        return np.full(2, plane.unit or 1.0)
+    start, *ends = plane.positions(*(np.median(points, axis=0) + _STEP * np.eye(3, 2, -1)).T)
+    return np.asarray(np.linalg.norm(ends - start, axis=1) / _STEP)
 
 
 def lengths_in_metres(shapes: Any, crs: str, place: object) -> Floats:

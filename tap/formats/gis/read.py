@@ -542,7 +542,7 @@ def _draft(layer: GisLayer, rows: LinkRows, nodes: Table | None) -> Draft:
     shapely = import_extra("shapely", "gis", table.source)
     lines = single_lines(layer)
     ends = line_ends(lines, table.source)
-    scale = metres_per_unit(layer.crs, shapely.get_coordinates(lines), table.source)
+    scale = metres_per_unit(layer.crs, shapely.get_coordinates(lines))
     tail, head = (table.ids(fields.find(end)) for end in ("from", "to"))
     if are_named := any(tail) and any(head):
         backwards = drawn_backwards(tail, head, ends)

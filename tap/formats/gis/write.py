@@ -18,14 +18,9 @@ from tap.arrays import Bools, Floats
 from tap.errors import InputError, shown
 from tap.formats.context import import_extra
 from tap.formats.gis.crs import known_crs
-from tap.model.geometry import (
-    LONGITUDE_LATITUDE,
-    in_degrees,
-    is_usual_degrees,
-    parse_line,
-    parsed_crs,
-)
 from tap.model.network import Network
+from tap.model.projection import LONGITUDE_LATITUDE, in_degrees, is_usual_degrees, parsed_crs
+from tap.model.tables import parse_line
 from tap.options import PathName
 
 # --- Writes results by link as GeoJSON.

@@ -11,8 +11,7 @@ from tap.arrays import Bools
 from tap.formats.gmns.folder import GmnsFolder, Trait, present
 from tap.formats.links.direction import both_ways
 from tap.model.draft import Table
-from tap.model.geometry import reversed_line
-from tap.model.tables import REVERSE
+from tap.model.tables import REVERSE, reversed_line
 
 TRUTH = {"true": True, "t": True, "yes": True, "y": True, "1": True}
 TRUTH |= {"false": False, "f": False, "no": False, "n": False, "0": False}

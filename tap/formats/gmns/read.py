@@ -16,7 +16,7 @@ from tap.formats.gmns.unread import tell_side_files, tell_unapplied
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS
 from tap.model.building.columns import known_ids
 from tap.model.draft import Draft, Table
-from tap.model.geometry import Detours
+from tap.model.projection import Detours
 from tap.model.units import METRES
 
 _LONG_MINUTES = 120  # no road network's median link takes longer

@@ -20,8 +20,9 @@ from tap.formats.gmns.period import END, START
 from tap.formats.table.text_table import plain_id
 from tap.formats.table.write import write_columns, write_csv
 from tap.model.building.network import to_draft
-from tap.model.geometry import in_degrees, parse_line
 from tap.model.network import Network
+from tap.model.projection import Projection, projection_of
+from tap.model.tables import parse_line
 from tap.model.units import METRES, METRES_PER_HOUR, MINUTES, symbol
 
 # --- Lengths, speeds and lanes that other tools accept, where a network's own would mislead them.
@@ -331,23 +332,21 @@ def _movements(network: Network, minutes: float) -> Iterator[tuple[Any, ...]]:
     }
     junctions = Junctions(to_draft(network).links)
     nodes = {junctions.head[inbound] for inbound, _ in seconds}
-    degrees = in_degrees(network.nodes.x, network.nodes.y, network.settings.crs)
+    plane = projection_of(network.nodes.x, network.nodes.y, network.settings.crs)
     for number, turn in enumerate(junctions.all_turns(nodes), 1):
         penalty = seconds.get(turn, 0.0)
         rule = (_BAN_SECONDS, NOBODY) if penalty == np.inf else (penalty, None)
-        yield number, junctions.head[turn[0]], *turn, *rule, _type(network, *turn, degrees)
+        yield number, junctions.head[turn[0]], *turn, *rule, _type(network, *turn, plane)
 
 
-def _type(network: Network, inbound: str, outbound: str, degrees: bool) -> str:
+def _type(network: Network, inbound: str, outbound: str, plane: Projection) -> str:
     """By the angle between the two links at the node, and `thru` where that is unknown."""
     links = network.links
     first, second = links.index[inbound], links.index[outbound]
     if links.tail[first] == links.head[second]:
         return "uturn"
-    (before, node), (start, after) = _points(network, first)[-2:], _points(network, second)[:2]
-    squeeze = math.cos(math.radians(node[1])) if degrees and not math.isnan(node[1]) else 1.0
-    arriving = math.atan2(node[1] - before[1], (node[0] - before[0]) * squeeze)
-    leaving = math.atan2(after[1] - start[1], (after[0] - start[0]) * squeeze)
+    x, y = np.array(_points(network, first)[-2:] + _points(network, second)[:2]).T
+    arriving, _, leaving = np.angle(np.diff(plane.north_up(x, y)))
     bend = (leaving - arriving + math.pi) % math.tau - math.pi
     return "left" if bend > _STRAIGHT else "right" if bend < -_STRAIGHT else "thru"
 

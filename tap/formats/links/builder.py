@@ -30,9 +30,8 @@ from tap.formats.table.columns import (
 from tap.formats.table.text_table import TextTable, read_table
 from tap.model.building.columns import keys_of
 from tap.model.draft import Column, Draft, Table
-from tap.model.geometry import reversed_line
 from tap.model.schema import LINK_LABELS
-from tap.model.tables import REVERSE
+from tap.model.tables import REVERSE, reversed_line
 from tap.model.units import METRES
 from tap.model.vdf.families import written_out
 

@@ -10,8 +10,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import Errors, shown
 from tap.formats.table.columns import FALSE, TRUE, ColumnPair, Fields
 from tap.model.draft import Column, Table
-from tap.model.geometry import parse_line, reversed_line
-from tap.model.tables import REVERSE
+from tap.model.tables import REVERSE, parse_line, reversed_line
 
 # --- Makes two links of a row that stands for both directions of a road.
 

@@ -27,7 +27,7 @@ from tap.formats.osm.tags import (
     way_access,
 )
 from tap.model.draft import Column
-from tap.model.geometry import positions
+from tap.model.projection import on_sphere
 
 # --- The steps that a car can drive: from one node of a way to the next, in an open direction.
 
@@ -104,7 +104,7 @@ def find_steps(extract: Extract, rules: TagRules) -> Steps:
     start, end, known = ways.nodes[:-1], ways.nodes[1:], ~np.isnan(extract.x)
     is_step = (way[:-1] == way[1:]) & (start != end) & known[start] & known[end]
     start, end, way = start[is_step], end[is_step], way[1:][is_step]
-    points = positions(extract.x, extract.y, degrees=True)
+    points = on_sphere(extract.x, extract.y)
     metres = np.linalg.norm(points[end] - points[start], axis=1)
 
     forward = 2 * ways.tag_set[way].astype(np.int32)

@@ -13,7 +13,7 @@ from tap.formats.osm.extract import Extract, Relation
 from tap.formats.osm.simplify import Chains, Steps
 from tap.formats.osm.tags import CAR_KINDS, DIRECTIONS, TagRules, Tags, has_conditions, listed_words
 from tap.model.draft import Coded, Column, Table
-from tap.model.geometry import positions
+from tap.model.projection import on_sphere
 from tap.model.tables import turn_key, turn_links
 
 # --- Turns the restriction relations into the sequences of links that cars may not drive.
@@ -374,7 +374,7 @@ class _Finder:
         known = [step for step, control in self.controls.at_step.items() if control == SIGNAL]
         every = known + [step for approaches in self.crossings for step in approaches]
         heads = steps.head[np.array(every, dtype=np.intp)]
-        points = positions(extract.x[heads], extract.y[heads], degrees=True)
+        points = on_sphere(extract.x[heads], extract.y[heads])
         tree, point_of = KDTree(points), dict(zip(every, points, strict=True))
         for approaches in self.crossings:
             near = tree.query_ball_point(point_of[approaches[0]], _JUNCTION_WIDTH)

@@ -16,9 +16,9 @@ from tap.formats.table.text_table import plain_id
 from tap.model import schema
 from tap.model.building.columns import Columns, known_ids
 from tap.model.draft import Coded, Draft, Table
-from tap.model.geometry import in_degrees, positions
 from tap.model.network import build_network
 from tap.model.problem import Problem, compile_problem
+from tap.model.projection import Projection, projection_of
 from tap.model.tables import pair_key
 
 # --- The main part of a network: that in which, with its turn rules, everything reaches everything.
@@ -85,6 +85,7 @@ def _largest(problem: Problem, component: Ints, link: Ints) -> int:
 # --- Matches the ends of trips to the network: by id, or by the node nearest to a point.
 
 _ENDS = ("from", "to")
+_OFF_THE_EARTH = 1e9  # metres: the place of a point that the coordinate system cannot hold
 
 
 def _labels(table: Table, end: str) -> list[str]:
@@ -161,10 +162,10 @@ def snap_points(draft: Draft, context: ReadContext) -> None:
         )
 
 
-def _candidates(draft: Draft, end: str) -> tuple[list[str], Floats, Bools, bool]:
+def _candidates(draft: Draft, end: str) -> tuple[list[str], Floats, Bools, Projection]:
     """By node: its zone, its position, and whether a trip can have this end there.
 
-    Last comes whether the coordinates are degrees.
+    Last comes the projection that gave the positions.
     """
     nodes = Columns(draft.nodes or Table("nodes", 0, {}), schema.Node, Errors())
     ids, x, y = nodes.values("id"), nodes.numbers("x"), nodes.numbers("y")
@@ -172,9 +173,9 @@ def _candidates(draft: Draft, end: str) -> tuple[list[str], Floats, Bools, bool]
     usable = {n for n, shut in zip(known_ids(draft.links, end), closed, strict=True) if not shut}
     zone_of = {node: zone for zone, node in listed_zones(draft)} or dict(zip(ids, ids, strict=True))
     fits = np.array([node in usable and node in zone_of for node in ids], dtype=bool)
-    degrees = in_degrees(x, y, str(draft.settings.get("crs") or ""))
+    projection = projection_of(x, y, str(draft.settings.get("crs") or ""))
     zones = [zone_of.get(node) or "" for node in ids]
-    return zones, positions(x, y, degrees), fits & ~np.isnan(x + y), degrees
+    return zones, projection.positions(x, y), fits & ~np.isnan(x + y), projection
 
 
 def _width(places: Floats) -> float:
@@ -189,7 +190,7 @@ def _nearest(places: Floats, among: Bools, points: Floats) -> tuple[Floats, Ints
 
 
 def _snap(draft: Draft, table: Table, end: str) -> _Snapped:
-    zones, places, fits, degrees = _candidates(draft, end)
+    zones, places, fits, projection = _candidates(draft, end)
     if not fits.any():
         raise InputError(
             f"{table.place()}: the trips are given by coordinates, but no zone or node has any. "
@@ -203,8 +204,9 @@ def _snap(draft: Draft, table: Table, end: str) -> _Snapped:
     errors.add_rows(rows[np.isnan(point_x + point_y)[rows]], table.place, lambda _: wanted)
     errors.raise_if_any()
 
-    points, unit = positions(point_x[rows], point_y[rows], degrees), " m" if degrees else ""
-    distance, nearest = _nearest(places, fits, points)
+    points = projection.positions(point_x[rows], point_y[rows])
+    unit = " m" if projection.has_scale else ""
+    distance, nearest = _nearest(places, fits, np.nan_to_num(points, nan=_OFF_THE_EARTH))
     errors.add_rows(
         np.flatnonzero(~(distance <= _width(places))),
         lambda i: table.place(rows[i]),

@@ -12,7 +12,6 @@ from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.trips.snap import listed_zones, named_zones
 from tap.formats.zones.access import StreetNodes, street_nodes
-from tap.formats.zones.plane import Plane, plane_of
 from tap.formats.zones.read import (
     STREET_KM,
     ZoneLayout,
@@ -26,6 +25,7 @@ from tap.model.building.columns import known_ids, nodes_of
 from tap.model.draft import Draft, Table, only_rows, with_rows
 from tap.model.network import Network, build_network
 from tap.model.problem import Problem, compile_problem
+from tap.model.projection import Projection, zone_projection
 from tap.model.units import METRES, MINUTES, symbol
 from tap.options import GRID
 
@@ -110,7 +110,7 @@ _CAPACITY = 1e6  # for the formats and tables that want one; it has no effect
 def add_zones(
     draft: Draft,
     problem: Problem,
-    plane: Plane,
+    plane: Projection,
     layout: ZoneLayout,
     streets: StreetNodes,
     connectors: Connectors,
@@ -139,7 +139,7 @@ def add_zones(
         draft.settings["link_types"] = {**types, _TYPE: types.get(_TYPE) or {}}
 
 
-def _link_values(problem: Problem, plane: Plane, metres: Floats) -> dict[str, list[Any]]:
+def _link_values(problem: Problem, plane: Projection, metres: Floats) -> dict[str, list[Any]]:
     roads, settings = problem.network, problem.network.settings
     points = plane.metres(roads.nodes.x, roads.nodes.y)
     straight = np.linalg.norm(points[roads.links.head] - points[roads.links.tail], axis=1)
@@ -264,7 +264,7 @@ def attach_zones(draft: Draft, context: ReadContext) -> None:
     option = str(context.zones)
     size = cell_size(option) if option.startswith(GRID) else None
     problem = compile_problem(bare_roads(draft, context))
-    plane = plane_of(problem.network, context)
+    plane = _plane(problem.network, context)
     streets = street_nodes(problem, plane, draft.off_ground, context)
     if size is None:
         layout = read_zones(option, problem.network, plane, streets, context)
@@ -287,6 +287,22 @@ def attach_zones(draft: Draft, context: ReadContext) -> None:
     if context.through_zones == "yes":
         context.warn("--through-zones", "no trip passes through a zone that --zones makes.")
     context.through_zones = None
+
+
+def _plane(roads: Network, context: ReadContext) -> Projection:
+    if np.isnan(roads.nodes.x).all():
+        raise InputError(
+            f"{roads.source}: zones are joined to the roads by their place, but no node has "
+            "coordinates. Give the nodes `x` and `y`."
+        )
+    plane = zone_projection(roads)
+    if not plane.has_scale:
+        context.warn(
+            roads.source,
+            "the coordinates were taken as metres in placing the zones. If they are not, give "
+            "the links a `length`, and its unit with --length-unit.",
+        )
+    return plane
 
 
 def _check_distances(

@@ -19,11 +19,10 @@ from tap.formats.table.rows import WORKBOOKS
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.trips.snap import listed_zones, named_zones
 from tap.formats.zones.access import StreetNodes
-from tap.formats.zones.plane import Plane
 from tap.model.building.columns import known_ids
 from tap.model.draft import Draft
-from tap.model.geometry import LONGITUDE_LATITUDE
 from tap.model.network import Network
+from tap.model.projection import LONGITUDE_LATITUDE, Projection
 from tap.options import GRID
 
 # --- Zones as places on the map, before they are joined to the roads.
@@ -185,7 +184,7 @@ _X, _Y = ("x", "x_coord", "easting", *_LONGITUDE), ("y", "y_coord", "northing", 
 
 
 def read_zones(
-    option: str, roads: Network, plane: Plane, streets: StreetNodes, context: ReadContext
+    option: str, roads: Network, plane: Projection, streets: StreetNodes, context: ReadContext
 ) -> ZoneLayout:
     path = existing(option, "--zones")
     shapes: Any = None
@@ -198,7 +197,7 @@ def read_zones(
     ids, rows = _in_order(table, shapes is not None, context)
     if shapes is None:
         points, crs = _table_points(table, rows, plane)
-    target = roads.settings.crs or (LONGITUDE_LATITUDE if plane.degrees else None)
+    target = roads.settings.crs or (LONGITUDE_LATITUDE if plane.is_degrees else None)
 
     def in_metres(coordinates: Floats) -> Floats:
         return plane.metres(*_transformed(coordinates, crs, target, table.source).T)
@@ -234,7 +233,9 @@ def _require(table: TextTable, rows: list[int], wrong: Any, problem: str) -> Non
     errors.raise_if_any()
 
 
-def _table_points(table: TextTable, rows: list[int], plane: Plane) -> tuple[Floats, str | None]:
+def _table_points(
+    table: TextTable, rows: list[int], plane: Projection
+) -> tuple[Floats, str | None]:
     """The points, and their coordinate system if the table shows it."""
     remedy = "Give each zone's place as x and y, or as lon and lat."
     x, y = (table.require(*names, remedy=remedy) for names in (_X, _Y))
@@ -244,13 +245,13 @@ def _table_points(table: TextTable, rows: list[int], plane: Plane) -> tuple[Floa
     if len(systems) > 1:
         raise InputError(f"{table.source}: the column `crs` names several systems. Use one.")
     crs = systems[0] if systems else None
-    if crs is None and (plane.degrees or table.keys[x] in _LONGITUDE):
+    if crs is None and (plane.is_degrees or table.keys[x] in _LONGITUDE):
         problem = (
             "this is no longitude and latitude. Name the coordinate system in a column `crs`, "
             "as in EPSG:25832."
         )
         _require(table, rows, (np.abs(points) > (180, 90)).any(axis=1), problem)
-        crs = None if plane.degrees else LONGITUDE_LATITUDE
+        crs = None if plane.is_degrees else LONGITUDE_LATITUDE
     return points, crs
 
 

@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.model.geometry import in_degrees, positions
 from tap.model.network import Network
 from tap.model.problem import Problem
+from tap.model.projection import projection_of
 from tap.model.road_classes import CONNECTOR_NAMES, type_words
 from tap.model.tables import turn_key
 from tap.model.units import METRES, MINUTES, symbol
@@ -86,7 +86,7 @@ def lengths_or_distances(network: Network) -> Floats:
     length, nodes, links = network.link_values("length"), network.nodes, network.links
     if (length > 0).any():
         return length
-    points = positions(nodes.x, nodes.y, in_degrees(nodes.x, nodes.y, network.settings.crs))
+    points = projection_of(nodes.x, nodes.y, network.settings.crs).positions(nodes.x, nodes.y)
     return np.asarray(np.linalg.norm(points[links.head] - points[links.tail], axis=1))
 
 

@@ -6,14 +6,14 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from tap.arrays import Floats
-from tap.model.geometry import EARTH_RADIUS, in_degrees, map_unit, parse_line
+from tap.model.projection import road_projection
 from tap.model.road_classes import Roads
+from tap.model.tables import parse_line
 from tap.model.units import METRES, symbol
 from tap.model.vdf.turn_delays import MOST_IN_A_LANE
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 Point = tuple[float, float]
 _REACH = 15.0  # metres along a link at which its direction is taken
-_LIKE_METRES = 30, 3000  # the median road, where no unit is stated
 
 
 def turned(angle: float) -> float:
@@ -44,19 +43,22 @@ class Shapes:
     """
 
     def __init__(self, network: Network, roads: list[int]) -> None:
-        self._network, nodes = network, network.nodes
-        self._tail, self._head = network.links.tail.tolist(), network.links.head.tolist()
-        self._degrees = in_degrees(nodes.x, nodes.y, network.settings.crs)
-        self.assumes_metres = False
-        scale, stated = self._scale(roads)
-        self.has_scale = not math.isnan(scale)
-        self._north = scale if self.has_scale else 1.0
-        middle = (np.nanmin(nodes.y) + np.nanmax(nodes.y)) / 2
-        self._east = self._north * (math.cos(math.radians(middle)) if self._degrees else 1.0)
-        self._east *= -1 if network.settings.driving_side == "left" else 1
-        east, north = (nodes.x * self._east).tolist(), (nodes.y * self._north).tolist()
-        self.points: list[Point] = list(zip(east, north, strict=True))
-        self.lines = {link: self._line(link) for link in roads}
+        links, nodes, settings = network.links, network.nodes, network.settings
+        self._tail, self._head = links.tail.tolist(), links.head.tolist()
+        projection = road_projection(network, np.array(roads, np.intp))
+        self.has_scale = projection.has_scale
+        self.assumes_metres = projection.is_guess and symbol(settings.units.length) not in METRES
+        stated = projection.length_unit * network.link_values("length")
+        drawn = [parse_line(links.geometry[link]) for link in roads]
+        x, y = np.array([*zip(nodes.x, nodes.y, strict=True), *chain(*drawn)]).T
+        east, north = projection.metres(x, y).T
+        east = -east if settings.driving_side == "left" else east
+        points = zip(east.tolist(), north.tolist(), strict=True)
+        self.points: list[Point] = list(islice(points, len(nodes)))
+        self.lines = {
+            link: self._line(link, list(islice(points, len(line))))
+            for link, line in zip(roads, drawn, strict=True)
+        }
         self.metres = [math.inf] * len(network.links)
         self.leaving: dict[int, float] = {}
         self.arriving: dict[int, float] = {}
@@ -69,33 +71,8 @@ class Shapes:
                 self.metres[link] = stated[link] if stated[link] > 0 else length
         self._direct_those_of_no_length()
 
-    def _scale(self, roads: list[int]) -> tuple[float, Floats]:
-        """The metres in a unit of the coordinates, and the lengths where only they tell it."""
-        network, nodes, links = self._network, self._network.nodes, self._network.links
-        none = np.full(len(links), np.nan)
-        if self._degrees:
-            return math.radians(EARTH_RADIUS), none
-        if unit := map_unit(network.settings.crs):
-            return METRES[unit], none
-        apart = np.hypot(*(axis[links.head] - axis[links.tail] for axis in (nodes.x, nodes.y)))
-        length = network.link_values("length")
-        known = [link for link in roads if length[link] > 0 and apart[link] > 0]
-        metres = METRES.get(symbol(network.settings.units.length))
-        if metres is None and roads:
-            usual = np.median(length[known] if known else apart[roads])
-            self.assumes_metres = bool(_LIKE_METRES[0] <= usual <= _LIKE_METRES[1])
-            metres = 1.0 if self.assumes_metres else None
-        if metres is None:
-            return math.nan, none
-        if not known:  # the coordinates may be in that unit, or be a mere diagram
-            usual = metres * np.median(apart[roads]) if roads else 0
-            return (metres if _LIKE_METRES[0] <= usual <= _LIKE_METRES[1] else math.nan), none
-        return metres * float(np.median(length[known] / apart[known])), metres * length
-
-    def _line(self, link: int) -> list[Point]:
+    def _line(self, link: int, line: list[Point]) -> list[Point]:
         start, end = self.points[self._tail[link]], self.points[self._head[link]]
-        text = self._network.links.geometry[link]
-        line = [(x * self._east, y * self._north) for x, y in parse_line(text)] if text else []
         if not line:
             return [start, end]
         ahead = math.dist(start, line[0]) + math.dist(end, line[-1])
