@@ -8,17 +8,27 @@ import typer
 from typer.core import TyperCommand
 
 import tap
+from tap.errors import shown
 from tap.options import OptionGroup, ReadOptions, SolveOptions, WriteOptions, flag
 
 from .batch import batch
 from .calibrate import calibrate
 from .networks import convert, demand, example, streets, validate
-from .options import Command
+from .options import Command, print_warnings
 from .report import report
 from .solve import check, compare, solve
 
-# --- Lays out a command's --help: its common options first, and the others by purpose.
+# --- What all commands share: no flag is dropped, and --help lists the flags by purpose.
 
+_JOIN = "Put all their rows into one file."
+_OF_DATA = {  # the flags that choose data, each with the way to give several
+    **dict.fromkeys(("--counts", "--freeze", "--zones", "--trip-ends", "--turn-flows"), _JOIN),
+    **dict.fromkeys(("--matrix", "--sheet", "--layer"), "List each in a YAML network file."),
+    **dict.fromkeys(("--productions", "--attractions"), "Write a sum, as in HH+EMP."),
+    **dict.fromkeys(("--fit", "--methods"), "Join them with commas."),
+    "--road-classes": _JOIN,
+    "--class": "Make a matrix for each class, and give them all with a --demand for each.",
+}
 _FIRST = "Common options"
 _COMMON = {  # by command; those of its options that have no purpose below follow them
     "validate": "--demand --zones --junctions",
@@ -50,7 +60,25 @@ _OF_GROUP: dict[str, type[OptionGroup]] = {
 }
 
 
-class GroupedHelp(TyperCommand):
+class TapCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A flag that is given twice would keep only its last value, and say nothing."""
+        single = {p.name: p for p in self.get_params(ctx) if _takes_one_value(p)}
+        for parameter in single.values():
+            parameter.multiple = True
+        try:
+            given, _, _ = self.make_parser(ctx).parse_args(list(args))
+        finally:
+            for parameter in single.values():
+                parameter.multiple = False
+        for name in given.keys() & single.keys():
+            if (
+                isinstance(given[name], list)
+                and len(values := list(dict.fromkeys(given[name]))) > 1
+            ):
+                _tell_of_repeat(single[name].opts[0], values)
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         records, arguments = {}, []
         for parameter in self.get_params(ctx):
@@ -66,6 +94,18 @@ class GroupedHelp(TyperCommand):
             if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows, col_max=24)
+
+
+def _takes_one_value(parameter: Any) -> bool:
+    return parameter.param_type_name == "option" and not (parameter.is_flag or parameter.multiple)
+
+
+def _tell_of_repeat(name: str, values: list[str]) -> None:
+    """A script may overrule a setting of its own, but no data may be left out."""
+    repeat = f"{name} takes one value, and was given {' and '.join(map(shown, values))}."
+    if name in _OF_DATA:
+        raise tap.InputError(f"{repeat} {_OF_DATA[name]}")
+    print_warnings([f"{repeat} Only the last is used."])
 
 
 def _sections(command: str, flags: list[str]) -> dict[str, list[str]]:
@@ -109,7 +149,7 @@ _COMMANDS: list[Command] = [
 ]
 for command in _COMMANDS:
     first_sentence = (command.__doc__ or "").partition(".")[0] + "."  # which typer would cut short
-    app.command(command.__name__, cls=GroupedHelp, short_help=first_sentence)(command)
+    app.command(command.__name__, cls=TapCommand, short_help=first_sentence)(command)
 
 
 def app_for(arguments: Sequence[str]) -> typer.Typer:

@@ -4,7 +4,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -157,17 +156,14 @@ def calibrate(
     from tap.analysis.counts.table import read_counts
     from tap.checks.validation import input_warnings
     from tap.formats.context import ReadContext
-    from tap.formats.load import source_files
     from tap.results.write import file_warnings
     from tap.studies.calibration.result import check_folder
     from tap.studies.calibration.run import read_frozen
 
-    named = counts, freeze, reading.demand, reading.zones, reading.road_classes
-    inputs = [*source_files(network), *(Path(str(file)) for file in named if file)]
-    check_folder(network, out, files, inputs)
     print_warnings(file_warnings(network, files))
     tables: dict[str, Any] = {"counts": read_counts(counts, ReadContext(**reading.keywords()))}
     tables["freeze"] = freeze and read_frozen(freeze, ReadContext(**reading.keywords()))
+    check_folder(network, out, files)
     with stage_bar() as progress:
         found = tap.calibrate(
             network,
@@ -179,7 +175,7 @@ def calibrate(
             progress=progress,
             **solving.keywords("calibrate"),
         )
-    _write(replace(found, inputs=inputs), out, files)
+    _write(found, out, files)
     shown = input_warnings(network)
     print_warnings(note for note in (*found.result.notes, *found.notes) if note not in shown)
     summary = found.result.summary() | {"calibration": found.summary()}

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib.resources import files
 from itertools import groupby
 from operator import itemgetter
@@ -175,18 +175,16 @@ def demand(
         bool, typer.Option("--drop-unreachable", help="Leave out trip ends with no route.")
     ] = False,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a file that holds no trips of tap's.")
+        bool,
+        typer.Option("--overwrite", help="Replace an edited file, or one that tap did not write."),
     ] = False,
 ) -> None:
     """Make an OD matrix by a gravity model, or balance that of --demand to new totals."""
-    from tap.formats.load import source_files
     from tap.model.building.demand import NO_TRIPS
     from tap.model.building.network import SKETCH
     from tap.studies.demand.run import check_output
 
-    named = trip_ends, reading.demand, reading.zones
-    inputs = [*source_files(network), *(Path(file) for file in named if file)]
-    check_output(out, inputs, overwrite)
+    check_output(out, overwrite)
     print_warnings(w for w in network.warnings if w not in (SKETCH, NO_TRIPS))
     options: dict[str, Any] = {k: getattr(reading, k) for k in ("sheet", "encoding", "decimal")}
     matrix = tap.demand(
@@ -204,7 +202,7 @@ def demand(
         **options,
     )
     decimal: Any = reading.decimal or "point"  # since the next command reads the trips with it
-    replace(matrix, inputs=inputs).write(out, overwrite=overwrite, decimal=decimal)
+    matrix.write(out, overwrite=overwrite, decimal=decimal)
     print_warnings([*matrix.warnings, *[SKETCH] * matrix.sketch])
     print(_describe_matrix(matrix, network, out, fitted=mean_cost is not None))
     print(f"\nNext:\n  {_solve_line(context.params, reading, out)}")

@@ -137,15 +137,19 @@ def _command(command: Command, *, needs_trips: bool) -> Command:
 
     @wraps(command)
     def run(input_path: str, changes: list[str] | None, reading: ReadOptions, **rest: Any) -> Any:
-        later = [rest[name] for name in tables if rest[name]]
-        network = _load(input_path, reading, changes or [], needs_trips, later)
-        if needs_trips:
-            from tap.checks.validation import input_warnings
+        from tap.formats.staging import guarding_inputs, note_input
 
-            print_warnings([*network.warnings, *input_warnings(network)])
-        return command(
-            network=network, **rest, **({"reading": reading} if "reading" in own else {})
-        )
+        later = [Path(rest[name]) for name in tables if rest[name]]
+        with guarding_inputs():
+            network = _load(input_path, reading, changes or [], needs_trips, later)
+            for path in later:
+                note_input(path)
+            if needs_trips:
+                from tap.checks.validation import input_warnings
+
+                print_warnings([*network.warnings, *input_warnings(network)])
+            options = {"reading": reading} if "reading" in own else {}
+            return command(network=network, **rest, **options)
 
     argument = typer.Argument(metavar="INPUT", help=_INPUT, show_default=False)
     change = typer.Option("--set", metavar="PARAMETER=VALUE", help=_SET)
@@ -167,9 +171,9 @@ def _load(
     from tap.formats.table.rows import WORKBOOKS
 
     reading = ReadContext(**options.keywords())
-    if any(suffix(Path(file)) in WORKBOOKS for file in later):
+    if any(suffix(file) in WORKBOOKS for file in later):
         reading.use("sheet")
-    draft = read_draft(path, reading, dict(map(_assignment, changes)))
+    draft = read_draft(path, reading, _assignments(changes))
     network = build(draft)
     if needs_trips and not draft.demand:
         raise tap.InputError(
@@ -179,11 +183,16 @@ def _load(
     return network
 
 
-def _assignment(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise tap.InputError(f"--set: {text!r} has no value. Write PARAMETER=VALUE, as in kappa=4.")
-    return name.strip(), value
+def _assignments(changes: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in changes:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set: {text!r} has no value. Write PARAMETER=VALUE, as in kappa=4.")
+        if values.setdefault(name := name.strip(), value) != value:
+            print_warnings([f"--set: {shown(name)} is set twice. Only the last value is used."])
+        values[name] = value
+    return values
 
 
 # --- The flag --value-of-time.

@@ -84,8 +84,12 @@ _OF_LINKS: dict[str, Any] = {"tables": ("links",), "narrow": True}
 class ReadOptions(OptionGroup):
     """What settles the choices that a file leaves open, and what replaces its own values."""
 
-    demand: PathName | None = option(
-        None, "An OD matrix (CSV, xlsx, TNTP or OMX) in place of INPUT's own.", "FILE", is_path=True
+    demand: PathName | Sequence[PathName] | None = option(
+        None,
+        "An OD matrix (CSV, xlsx, TNTP or OMX) in place of INPUT's own. Several add up.",
+        "FILE",
+        kind=list[str],
+        is_path=True,
     )
     toll_factor: float | None = option(
         None, "The cost of one unit of toll, in units of delay.", "F", kind=float

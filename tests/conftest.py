@@ -44,6 +44,14 @@ def ctrl_c():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """tap notes there which files it wrote, and those of the tests are of no use to anyone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tap.formats.staging._cache", lambda: tmp_path_factory.getbasetemp())
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public networks. Tests that need it skip without it."""

@@ -16,7 +16,7 @@ from tap.formats.files import folded, os_errors, output_suffix, unpacked
 from tap.formats.graphs import POSITION, graph_draft, trip_table
 from tap.formats.load import build, finish
 from tap.formats.registry import FORMATS, Writer
-from tap.formats.staging import move_in, staged
+from tap.formats.staging import guarding_inputs, move_in, require_no_input, staged
 from tap.model.network import Network, require_network
 from tap.options import PathName
 
@@ -70,7 +70,9 @@ def convert(
                 "Nothing was written. Convert to YAML, which holds all, or give --allow-loss.",
             )
         plan.files |= dict.fromkeys(_other_spellings(plan))
-        _check_free(plan, path, Path(network.source), overwrite)
+        with guarding_inputs(network.inputs):
+            require_no_input([path, *plan.files])
+        _check_free(plan, path, overwrite)
         _write(plan)
     written = [file for file, write_file in plan.files.items() if write_file]
     return Conversion(files=written, losses=plan.losses, notes=plan.notes)
@@ -97,9 +99,7 @@ def _other_spellings(plan: Output) -> list[Path]:
     return [entry for entry in entries if folded(unpacked(entry).name) in free]
 
 
-def _check_free(plan: Output, output: Path, source: Path, overwrite: bool) -> None:
-    if source != Path() and source.exists() and output.exists() and output.samefile(source):
-        raise InputError(f"{output}: this is the input. Give another name.")
+def _check_free(plan: Output, output: Path, overwrite: bool) -> None:
     taken = [path for path in plan.files if os.path.lexists(path)]
     if folders := [path for path in taken if path.is_dir()]:
         raise InputError(f"{folders[0]}: this is a folder. Give another name.")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from tap.errors import InputError, suggestion
 from tap.formats import limits
 from tap.formats.context import ReadContext
+from tap.formats.staging import note_input
 from tap.options import PathName
 
 # --- Finds the files that a user means, whatever their letter case and packed or not.
@@ -48,6 +49,7 @@ def existing(path: PathName, place: str = "") -> Path:
     path = Path(path)
     with os_errors(path):
         if path.exists():
+            note_input(path)
             return path
         folder = Path(path.anchor)
         for part in path.parts[bool(path.anchor) :]:
@@ -57,6 +59,7 @@ def existing(path: PathName, place: str = "") -> Path:
                 hint = suggestion(part, names) or " Check the path."
                 raise InputError(f"{prefix}{path}: there is no such file.{hint}")
             folder = found
+    note_input(folder)
     return folder
 
 
@@ -267,6 +270,7 @@ def check_size(path: Path, size: int) -> None:
 
 def read_bytes(path: Path) -> bytes:
     """The content of a file, unpacked if it is gzipped, whatever its name."""
+    note_input(path)
     with os_errors(path), path.open("rb") as file:
         size = path.stat().st_size
         check_size(path, size)
@@ -299,6 +303,7 @@ def first_bytes(path: Path) -> bytes:
     """The start of a file, unpacked, by which to tell its format."""
     if not path.is_file():  # a pipe can be read only once
         return b""
+    note_input(path)
     with os_errors(path), path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if not head.startswith(_GZIP):

@@ -1,50 +1,22 @@
 """Loads a network from any of the formats, each of which is imported only when it is needed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal
 
 from tap.errors import InputError
 from tap.formats.context import ReadContext
-from tap.formats.files import existing, find_file, os_errors, refuse_foreign_folder, suffix
+from tap.formats.files import existing, os_errors, refuse_foreign_folder, suffix
 from tap.formats.registry import FORMATS, format_of
+from tap.formats.staging import guarding_inputs
 from tap.formats.tntp_syntax import apply_trip_factors
 from tap.formats.trips.read import read_demand
 from tap.formats.trips.snap import snap_points
-from tap.formats.yaml_syntax import read_yaml
 from tap.model.draft import OVERRIDABLE, Draft, override
 from tap.model.network import Network, build_network
 from tap.model.schema import as_junctions
 from tap.options import PathName, flag
-
-# --- Finds the files that a network was read from, so that no output replaces one.
-
-_OWN_TRIPS = ("demand.csv", "demand.omx")
-
-
-def source_files(network: Network) -> list[Path]:
-    """The input, the files that it names, and the trips that lie in its folders."""
-    source = Path(network.source)
-    if not network.source or not source.exists():
-        return []
-    files = [source]
-    if source.is_file() and format_of(source) in ("yaml", None):
-        files += [source.parent / name for name in _file_names(read_yaml(source).data)]
-    folders = [f if f.is_dir() else f.parent for f in files if format_of(f) == "gmns"]
-    own = (find_file(folder, name) for folder in folders for name in _OWN_TRIPS)
-    return [*files, *filter(None, own)]
-
-
-def _file_names(data: Any) -> Iterator[str]:
-    for key in "links", "nodes", "turns", "demand", "zones":
-        value = data.get(key) if isinstance(data, dict) else None
-        for entry in value if isinstance(value, list) and key == "demand" else [value]:
-            name = entry.get("file") if isinstance(entry, dict) else entry
-            if isinstance(name, str):
-                yield name.replace("\\", "/")
-
-
-# --- Loads a network from any of the formats, each of which is imported only when it is needed.
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".omx")
 
@@ -52,7 +24,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".omx")
 def load(
     path: PathName,
     *,
-    demand: PathName | None = None,
+    demand: PathName | Sequence[PathName] | None = None,
     toll_factor: float | None = None,
     distance_factor: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
@@ -78,7 +50,8 @@ def load(
 
     Args:
         path: The file or folder.
-        demand: An OD matrix, in place of the one in or beside the input.
+        demand: An OD matrix, in place of the one in or beside the input. Those of a list are
+            added up, as with one for each class.
         toll_factor: The cost of one unit of toll in units of delay, in place of the file's own.
         distance_factor: The same for one unit of length.
         parameters: New values for some of a YAML file's `parameters`.
@@ -126,13 +99,23 @@ def read_draft(
     path: PathName, context: ReadContext, parameters: Mapping[str, Any] | None = None
 ) -> Draft:
     """The input as it was found and as the options change it, not yet validated."""
-    file = existing(path)
-    with os_errors(file):
-        trips = None if context.demand is None else [read_demand(existing(context.demand), context)]
-        draft = FORMATS[_format(file)].read(file, context, trips)
-    finish(draft, context)
+    with guarding_inputs() as inputs, os_errors(file := existing(path)):
+        trips = [read_demand(each, context) for each in _demand_files(context.demand)]
+        draft = FORMATS[_format(file)].read(file, context, trips or None)
+        finish(draft, context).inputs = inputs
     override(draft, parameters, **{key: getattr(context, key) for key in OVERRIDABLE})
     return draft
+
+
+def _demand_files(given: Any) -> list[Path]:
+    names = given if isinstance(given, list | tuple) else [given] * (given is not None)
+    if given is not None and not names:
+        raise InputError("demand: the list names no file. Give one or more, or leave it out.")
+    files = [existing(name) for name in names]
+    for first, second in combinations(files, 2):
+        if first.samefile(second):
+            raise InputError(f"--demand: {second} is given twice. Give each file once.")
+    return files
 
 
 def _format(path: Path) -> str:

@@ -1,14 +1,17 @@
-"""The one way in which tap writes files: all of them, or none."""
+"""The one way in which tap writes files: all of them or none, and over nothing that matters."""
 
 import errno
+import hashlib
 import logging
 import os
 import shutil
 import sys
 import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from tap.errors import InputError
@@ -79,7 +82,90 @@ def write_stream(path: Path, blocks: Iterable[bytes | memoryview]) -> None:
         written.result()
 
 
-# --- The one way in which tap writes files: all of them, or none.
+# --- No output replaces a file that the same run has read.
+
+_recordings: ContextVar[tuple[list[Path], ...]] = ContextVar("recordings", default=())
+
+
+@contextmanager
+def guarding_inputs(known: Iterable[Path] = ()) -> Iterator[list[Path]]:
+    """Within this, the `known` files and all that get read are safe. It yields the list of them."""
+    token = _recordings.set((*_recordings.get(), inputs := list(known)))
+    try:
+        yield inputs
+    finally:
+        _recordings.reset(token)
+
+
+def note_input(path: Path) -> None:
+    for inputs in _recordings.get():
+        if path.absolute() not in inputs and os.path.exists(path):
+            inputs.append(path.absolute())
+
+
+def require_no_input(outputs: Iterable[Path]) -> None:
+    """Links, letter case and other spellings of a path make no difference."""
+    inputs = [each for recorded in _recordings.get() for each in recorded if each.exists()]
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(
+                f"{path}: this is one of the inputs, and the output would replace or remove it. "
+                "Give the output another name."
+            )
+
+
+# --- No output replaces a file that the user has edited.
+#
+# A result folder holds its own checksums. A single file, such as a matrix or a report, has no room
+# for one, so the checksums of what tap wrote under each name are kept in the user's cache.
+
+_VERSIONS_KEPT = 100
+
+
+def file_checksum(path: Path) -> str:
+    """Without carriage returns, which git and editors add on Windows."""
+    crc = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 16):
+            crc = zlib.crc32(block.replace(b"\r", b""), crc)
+    return f"{crc:08x}"
+
+
+def require_replaceable(path: Path, remedy: str = "Move it away, or give another name.") -> None:
+    """For a single file: raise `InputError` if it is an input, or tap wrote it and it changed."""
+    require_no_input([path])
+    written = _written(path) if path.is_file() and path.stat().st_size else []
+    if written and file_checksum(path) not in written:
+        raise InputError(f"{path}: this file was edited after tap wrote it. {remedy}")
+
+
+def _cache() -> Path:
+    named = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(named or Path.home() / ".cache", "tap")
+
+
+def _record_of(path: Path) -> Path:
+    name = os.fsencode(os.path.normcase(path.parent.resolve() / path.name))
+    return _cache() / "written" / hashlib.sha256(name).hexdigest()[:32]
+
+
+def _written(path: Path) -> list[str]:
+    try:
+        return _record_of(path).read_text("ascii", "replace").split()
+    except (OSError, RuntimeError):  # the latter where there is no home
+        return []
+
+
+def _record(path: Path, new: Path) -> None:
+    """A record that cannot be added to must go, or the new file would pass for an edited one."""
+    with suppress(OSError, RuntimeError):
+        record, versions = _record_of(path), [*_written(path), file_checksum(new)]
+        record.unlink(missing_ok=True)
+        record.parent.mkdir(parents=True, exist_ok=True)
+        record.write_text(" ".join(versions[-_VERSIONS_KEPT:]), "ascii")
+
+
+# --- Files are written to a stage, and then moved in together.
 
 _STAGE, _LOCK = ".tap-partial", ".tap-lock"
 _EARLIER, _ARRIVING = ".earlier", ".arriving"  # within a stage
@@ -105,6 +191,7 @@ def move_in(stage: Path, folder: Path, names: Sequence[str], without: Sequence[s
 
     The stage keeps its files, so a kill in between loses none of them.
     """
+    require_no_input(folder / name for name in (*without, *names))
     earlier, touched = stage / _EARLIER, list[str]()
     shutil.rmtree(earlier, ignore_errors=True)
     earlier.mkdir()
@@ -137,12 +224,18 @@ def _duplicate(path: Path, copy: Path) -> None:
         shutil.copyfile(path, copy)
 
 
-def _move_all(stage: Path, folder: Path) -> None:
-    move_in(stage, folder, sorted(path.name for path in stage.iterdir()))
+def move_all(stage: Path, folder: Path, overwrite: bool = False) -> None:
+    """Commits single files. With `overwrite` they may replace edited ones, but never inputs."""
+    names = sorted(path.name for path in stage.iterdir())
+    for name in () if overwrite else names:
+        require_replaceable(folder / name)
+    for name in names:  # first, so that a kill leaves no file that is not on record
+        _record(folder / name, stage / name)
+    move_in(stage, folder, names)
 
 
 @contextmanager
-def staged(folder: Path, commit: Callable[[Path, Path], None] = _move_all) -> Iterator[Path]:
+def staged(folder: Path, commit: Callable[[Path, Path], None] = move_all) -> Iterator[Path]:
     """Yield a place for new files, which `commit` moves into `folder` once all are on the disk.
 
     Writers to one folder take turns. The stage is a plain folder, since files from `mkdtemp`

@@ -20,6 +20,7 @@ from tap.formats.gis.read import NodeLayer, read_node_layer
 from tap.formats.links.builder import LinkContext, LinkRows, open_table
 from tap.formats.links.nodes_turns import node_table, overlaid, settle_centroids, turn_table
 from tap.formats.registry import FORMATS, format_of
+from tap.formats.staging import note_input
 from tap.formats.table.columns import RowDirection, TableSetup, TwoWayLanes
 from tap.formats.table.text_table import plain_id
 from tap.formats.table.write import write_columns
@@ -221,6 +222,14 @@ def beside(folder: Path, name: str, place: str) -> Path:
 _LAYERS = ("gis", "aequilibrae", "shapefiles")
 
 
+def _note_overruled(data: dict[str, Any], folder: Path) -> None:
+    """The trips and zones that a file names are part of its model, whatever the options say."""
+    for value in data.get("demand"), data.get("zones"):
+        for entry in value if isinstance(value, list) else [value]:
+            if isinstance(name := entry.get("file") if isinstance(entry, dict) else entry, str):
+                note_input(folder / name.replace("\\", "/"))
+
+
 def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
     file = read_yaml(path, context)
     if not isinstance(file.data, dict):
@@ -231,6 +240,7 @@ def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | No
         )
     if context.junctions is None and as_junctions(file.data.get("junctions")) is not None:
         context.junctions = True  # so that the tables are read for them
+    _note_overruled(file.data, path.parent)
     reader = _Reader(file, context)
     zones = file.data.get("zones")
     if isinstance(zones, str):  # a file or a grid, as the option, which overrules it

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -102,6 +103,7 @@ class Draft:
     assumptions: list[str] = field(default_factory=list)  # defaults and units, for `tap validate`
     warnings: list[str] = field(default_factory=list)  # shown by every command
     guesses: list[str] = field(default_factory=list)  # the warnings that may explain an unknown id
+    inputs: list[Path] = field(default_factory=list)  # every file that was read for it
 
     def place(self, *keys: object) -> str:
         """Where a setting such as ("link_types", "street", "alpha") stands."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Network:
         warnings: Warnings about the input.
         junctions: Those that were derived, each with its `nodes` as positions, its `control` and
             the `reason` for it.
+        inputs: Every file that it was read from. None of its outputs replaces one.
     """
 
     settings: Settings
@@ -48,6 +50,7 @@ class Network:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     junctions: list[Junction] = field(default_factory=list)
+    inputs: list[Path] = field(default_factory=list)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Network:
@@ -102,7 +105,9 @@ def build_network(draft: Draft) -> Network:
     """Raises `InputError` unless the draft is a network that the solver can take."""
     from tap.model.building.network import validate_draft
 
-    return validate_draft(draft, Network)
+    network = validate_draft(draft, Network)
+    network.inputs.extend(draft.inputs)
+    return network
 
 
 def require_network(network: object) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 import os
 import shutil
 import zlib
@@ -9,14 +10,22 @@ from array import array
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tap.checks.verdict import NOT_OPTIMAL, STATIONARY
-from tap.errors import InputError
-from tap.formats.staging import move_in, require_closed, require_folder, staged
+from tap.errors import InputError, printable
+from tap.formats.staging import (
+    file_checksum,
+    move_in,
+    require_closed,
+    require_folder,
+    require_no_input,
+    staged,
+)
 from tap.formats.table.write import as_json, unescape
 from tap.model.paths import Paths
 from tap.model.problem import WarmStart
@@ -40,7 +49,7 @@ def locate(folder: Path, name: str) -> Path:
 def _listed(summary: Path) -> set[str]:
     """The files that a summary of tap's claims, itself included."""
     try:
-        data = json.loads(summary.read_text(encoding="utf-8"))
+        data = json.loads(summary.read_text(encoding="utf-8-sig"))
         names = {SUMMARY, *data["files"]} if "format_version" in data else set()
     except (OSError, ValueError, KeyError, TypeError):
         return set()
@@ -56,10 +65,14 @@ def _holds_own_counts(folder: Path) -> bool:
     return False
 
 
-def check_target(folder: Path, names: Iterable[str]) -> None:
-    """Raise `InputError` unless these files can be written without harm to anyone else's."""
+def check_target(folder: Path, names: Iterable[str], *, keep_edits: bool = False) -> None:
+    """Raise `InputError` unless these files can be written without harm to anyone else's.
+
+    An edited file of the earlier result is in the way too, unless the caller will `keep_edits`.
+    """
     require_folder(folder)
     own = _listed(folder / SUMMARY) | _listed(folder / PENDING / SUMMARY)
+    require_no_input(folder / name for name in sorted(own))
     foreign = [
         name
         for name in (SUMMARY, *names)
@@ -70,18 +83,38 @@ def check_target(folder: Path, names: Iterable[str]) -> None:
             f"{folder}: the result would replace {', '.join(foreign)}, which tap did not write. "
             "Move that away, or name another folder."
         )
+    if not keep_edits and (edited := edited_files(folder)):
+        raise InputError(
+            f"{folder}: the result would replace or remove {', '.join(edited)}, which was edited "
+            "after tap wrote it. Move that away, or name another folder."
+        )
     for name in own:
         require_closed(folder / name)
 
 
 @contextmanager
-def replacing(folder: Path, names: list[str]) -> Iterator[Path]:
-    """Yield a folder in which to write `names` and a summary that lists them under "files"."""
+def replacing(folder: Path, names: list[str], *, keep_edits: bool = False) -> Iterator[Path]:
+    """Yield a folder in which to write `names` and a summary that lists them under "files".
+
+    With `keep_edits`, an edited file is kept beside the folder and is no reason to refuse. That is
+    for a batch, which must be able to go on after damage to its files.
+    """
     require_folder(folder)
     with staged(folder, _commit) as stage:
         _finish(folder)
-        check_target(folder, names)
+        check_target(folder, names, keep_edits=keep_edits)
         yield stage
+        for name in edited_files(folder) if keep_edits else ():
+            _set_aside(folder / name)
+
+
+def _set_aside(path: Path) -> None:
+    names = (
+        path.parent.with_name(f"{path.parent.name}.edited{n or ''}.{path.name}") for n in count()
+    )
+    copy = shutil.copy2(path, next(name for name in names if not os.path.lexists(name)))
+    note = f"{path} was edited after tap wrote it, and is kept as {copy}."
+    logging.getLogger("tap").warning("warning: %s", printable(note))
 
 
 def _commit(stage: Path, folder: Path) -> None:
@@ -108,31 +141,41 @@ def _finish(folder: Path) -> None:
 _TABLES = ("links.csv", "nodes.csv", "od.csv", "turns.csv", "paths.csv", "convergence.csv")
 _VERDICT: tuple[str, ...] = ("status", "relative_gap", "total_cost", "trips", "check")
 _VERDICT += ("assignment", "goal", "objective", "average_excess_cost", "price_of_anarchy")
+_COPYING = 1.0  # seconds by which a copied file may be younger than its summary
 
 
-def checksums(folder: Path, summary: dict[str, Any]) -> dict[str, str]:
-    """Of the tables that are there, and of the summary's verdict."""
-    paths = {name: locate(folder, name) for name in _TABLES if name in summary["files"]}
+def checksums(folder: Path, summary: dict[str, Any], names: Iterable[str]) -> dict[str, str]:
+    """Of those files that are there, and of the summary's verdict."""
+    paths = {name: locate(folder, name) for name in names}
     verdict = as_json([summary.get(key) for key in _VERDICT]).encode()
-    sums = {name: _of_file(path) for name, path in paths.items() if path.is_file()}
-    return {name: f"{crc:08x}" for name, crc in (sums | {SUMMARY: zlib.crc32(verdict)}).items()}
+    sums = {name: file_checksum(path) for name, path in paths.items() if path.is_file()}
+    return sums | {SUMMARY: f"{zlib.crc32(verdict):08x}"}
 
 
 def changed_files(folder: Path, summary: dict[str, Any]) -> list[str]:
-    """Empty also for a folder of the first release, which has no checksums."""
+    """Those on which the verdict rests. A folder of the first release has no checksums."""
     stated = summary.get("checksums")
     if not isinstance(stated, dict):
         return []
-    return [name for name, crc in checksums(folder, summary).items() if stated.get(name) != crc]
+    found = checksums(folder, summary, (name for name in _TABLES if name in summary["files"]))
+    return [name for name, crc in found.items() if stated.get(name) != crc]
 
 
-def _of_file(path: Path) -> int:
-    """Without carriage returns, which git and editors add on Windows."""
-    crc = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            crc = zlib.crc32(block.replace(b"\r", b""), crc)
-    return crc
+def edited_files(folder: Path) -> list[str]:
+    """All of a result's that differ from what tap wrote.
+
+    Earlier releases kept checksums of fewer files, and of the others only the time can tell.
+    """
+    if not (names := _listed(path := locate(folder, SUMMARY))):
+        return []
+    summary, written = json.loads(path.read_text(encoding="utf-8-sig")), path.stat().st_mtime
+    stated = summary["checksums"] if isinstance(summary.get("checksums"), dict) else {}
+    found = checksums(folder, summary, (names - {SUMMARY}) & stated.keys())
+    others = (locate(folder, name) for name in names - stated.keys())
+    younger = [e.name for e in others if e.is_file() and e.stat().st_mtime > written + _COPYING]
+    return sorted(
+        [*younger, *(name for name, crc in found.items() if stated.get(name, crc) != crc)]
+    )
 
 
 # --- Opens a result folder, of this release or any earlier one.

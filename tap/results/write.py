@@ -20,7 +20,7 @@ from tap.errors import InputError, shown
 from tap.formats.context import import_extra
 from tap.formats.flows import write_tntp_flows
 from tap.formats.gis.write import require_shapes, shape_warnings, write_geojson
-from tap.formats.staging import write_stream
+from tap.formats.staging import guarding_inputs, write_stream
 from tap.formats.table.write import as_json, write_columns, write_pieces
 from tap.model.network import Network
 from tap.options import PathName, WriteOptions
@@ -64,13 +64,17 @@ FileWriter = Callable[["Result", Path], None]
 
 
 def check_writable(
-    network: Network, folder: PathName, extras: WriteOptions, more: Iterable[str] = ()
+    network: Network,
+    folder: PathName,
+    extras: WriteOptions,
+    more: Iterable[str] = (),
+    keep_edits: bool = False,
 ) -> None:
     """Raise now, before a long solve, whatever `InputError` writing would raise after it.
 
     `more` names the further files that the result will have.
     """
-    check_target(Path(folder), [*_writers(network, extras), *more])
+    check_target(Path(folder), [*_writers(network, extras), *more], keep_edits=keep_edits)
     if extras.skims == "csv":
         require_room_for_csv(network, Path(folder))
 
@@ -99,12 +103,12 @@ def write_result(
     if result.counts:
         writers["counts.csv"] = partial(_write_table, "counts")
     writers |= more or {}
-    with replacing(Path(folder), list(writers)) as stage:
+    with guarding_inputs(result.network.inputs), replacing(Path(folder), list(writers)) as stage:
         for name, write in writers.items():
             write(result, stage / name)
         summary = {**result.summary(), **(facts or {}), "files": list(writers)}
         summary["notes"] += file_warnings(result.network, extras) + result_warnings(result, extras)
-        summary["checksums"] = checksums(stage, summary)
+        summary["checksums"] = checksums(stage, summary, writers)
         (stage / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
 
 

@@ -25,7 +25,7 @@ from tap.engine.methods import (
 )
 from tap.errors import InputError, printable, shown
 from tap.formats.context import import_extra
-from tap.formats.staging import require_folder, staged
+from tap.formats.staging import require_folder, require_replaceable, staged
 from tap.formats.table.write import write_csv
 from tap.model.network import Network
 from tap.model.path_problem import listed_if_small
@@ -52,6 +52,7 @@ def check_writable(folder: PathName) -> None:
                 f"{path}: tap did not write this, and the comparison would replace it. "
                 "Move it away, or name another folder."
             )
+        require_replaceable(path, "Move it away, or name another folder.")
 
 
 def write_comparison(comparison: Comparison, folder: PathName) -> None:
@@ -83,6 +84,7 @@ def check_plottable(file: PathName) -> None:
     if path.suffix.lower() not in _SUFFIXES or path.is_dir():
         raise InputError(f"{path}: a plot needs a file name that ends in .png, .svg or .pdf.")
     require_folder(path.parent)
+    require_replaceable(path)
     import_extra("matplotlib", "plot", path)
 
 

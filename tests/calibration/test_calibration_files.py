@@ -139,8 +139,8 @@ def test_no_input_is_replaced(here, command):
         calibrating(seed="gmns", out="gmns"),
     ):
         done = command(*refused)
-        assert (done.code, "which is an input" in done.err) == (2, True), done.err
-    with pytest.raises(tap.InputError, match="which is an input"):
+        assert (done.code, "one of the inputs" in done.err) == (2, True), done.err
+    with pytest.raises(tap.InputError, match="one of the inputs"):
         tap.calibrate(tap.load("out/network.yaml"), COUNTS, folds=0).write(here / "out")
     assert contents(here) == before
     assert command(*calibrating(out=".")).code == 0

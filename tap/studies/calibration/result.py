@@ -1,8 +1,7 @@
 """What `tap.calibrate` returns, and its folder."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from math import isnan
@@ -14,12 +13,12 @@ import numpy as np
 from tap.analysis.counts.fit import percent_rmse
 from tap.arrays import Floats, Ints, dot
 from tap.errors import InputError
+from tap.formats.staging import guarding_inputs, require_no_input
 from tap.formats.table.write import write_columns
 from tap.formats.yaml_network import trips_fit_a_list, write_trips, write_yaml
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.options import WriteOptions
-from tap.results.folder import read_summary
 from tap.results.result import Result
 from tap.results.write import FileWriter, check_writable, write_result
 
@@ -265,7 +264,6 @@ class Calibration:
             gpkg: Whether to write the GeoPackage result.gpkg.
         """
         extras = WriteOptions(paths=paths, geojson=geojson, gpkg=gpkg, tntp=tntp)
-        check_folder(self.network, Path(folder), extras, self.inputs)
         more: dict[str, FileWriter] = {
             f"{name}.csv": partial(self._write_table, name) for name in _TABLES
         }
@@ -273,7 +271,9 @@ class Calibration:
         more[_TRIPS] = _write_trips
         notes = [*self.result.summary()["notes"], *self.notes, self._caveat()]
         facts = {"calibration": self.summary(), "notes": notes}
-        write_result(self.result, folder, extras, more, facts)
+        with guarding_inputs(self.inputs):
+            check_folder(self.network, Path(folder), extras)
+            write_result(self.result, folder, extras, more, facts)
 
     def _caveat(self) -> str:
         """For whoever meets the folder's comparison with the counts alone, as in a report."""
@@ -302,17 +302,7 @@ def _write_trips(result: Result, path: Path) -> None:
     write_trips(path, result.network, marked=True)
 
 
-def check_folder(
-    network: Network, folder: Path, extras: WriteOptions, inputs: Iterable[Path]
-) -> None:
+def check_folder(network: Network, folder: Path, extras: WriteOptions) -> None:
     """Raise `InputError` unless a calibration can go there, and leave its inputs as they are."""
-    replaced = [*_FILES]
-    with suppress(InputError):
-        replaced += read_summary(folder)["files"]
-    at_risk = [path for path in (folder, *(folder / name for name in replaced)) if path.exists()]
-    for each in inputs:
-        if each.exists() and any(map(each.samefile, at_risk)):
-            raise InputError(
-                f"{folder}: the result would alter {each}, which is an input. Name another folder."
-            )
+    require_no_input([folder, *(folder / name for name in _FILES)])
     check_writable(network, folder, extras, _FILES)

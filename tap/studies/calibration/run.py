@@ -25,7 +25,7 @@ from tap.assignment import solve_with
 from tap.engine.driver import Iteration
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
-from tap.formats.load import source_files
+from tap.formats.staging import guarding_inputs
 from tap.formats.table.columns import COLUMN_NAMES, report_unread
 from tap.formats.table.text_table import plain_id
 from tap.formats.yaml_network import trips_fit_a_list
@@ -377,8 +377,6 @@ def _count_table(by_row: dict[str, Any], loader: Loader, evidence: CountEvidence
 
 # --- `tap.calibrate`: check the request, fit, and solve the calibrated model.
 
-_FILE = str, os.PathLike
-
 
 def calibrate(
     network: Network,
@@ -428,8 +426,8 @@ def calibrate(
     request = checked_request(fit, max_factor, freeze is not None, folds)
     if "times" in request.fits:
         RoadTypes.of(network).require_choice(network)
-    table, frozen = read_counts(counts), read_frozen(() if freeze is None else freeze)
-    inputs = [*source_files(network), *(Path(f) for f in (counts, freeze) if isinstance(f, _FILE))]
+    with guarding_inputs(network.inputs) as inputs:
+        table, frozen = read_counts(counts), read_frozen(() if freeze is None else freeze)
     problem = compile_for(in_fixed_order(network), options)
     matched = match_counts(table, problem.network)
     require_material(problem, matched)
@@ -452,5 +450,4 @@ def calibrate(
             series.cut_short = True
             at_once = replace(options, proportional=False, max_iterations=1)
             result = solve_with(model, at_once, loader.earlier(best))
-        inputs = [path.absolute() for path in inputs]
         return gather(fitter, series, best, result, inputs, frozen_notes(frozen, is_free))

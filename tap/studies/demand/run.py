@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -15,8 +16,14 @@ from tap.arrays import Floats
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import os_errors, output_suffix
-from tap.formats.load import source_files
-from tap.formats.staging import require_folder, staged
+from tap.formats.staging import (
+    guarding_inputs,
+    move_all,
+    require_folder,
+    require_no_input,
+    require_replaceable,
+    staged,
+)
 from tap.formats.table.write import write_pieces
 from tap.formats.trips.omx import write_omx
 from tap.formats.zones.read import STREET_KM
@@ -85,14 +92,16 @@ class TripMatrix:
 
         Args:
             out: A name that ends in .csv for a list of `from, to, trips`, or in .omx for a matrix.
-            overwrite: Replace a file that is no such list or matrix, which is otherwise refused.
+            overwrite: Replace a file that is no such list or matrix, or one that was edited after
+                tap wrote it. Both are otherwise refused.
             decimal: The decimal mark of a list.
 
         Raises:
             InputError: Nothing was written, for the reason given.
         """
-        path = check_output(out, self.inputs, overwrite)
-        with os_errors(path), staged(path.parent) as stage:
+        with guarding_inputs(self.inputs):
+            path = check_output(out, overwrite)
+        with os_errors(path), staged(path.parent, partial(move_all, overwrite=True)) as stage:
             if output_suffix(path) == ".omx":
                 matrices = {self.vehicle_class or "trips": self.trips}
                 write_omx(stage / path.name, matrices, self.zones, sketch=self.sketch)
@@ -119,7 +128,7 @@ class TripMatrix:
         return f"<TripMatrix: {len(self.zones):,} zones, {self.trips.sum():,.6g} {kind}>"
 
 
-def check_output(out: PathName, inputs: Iterable[Path], overwrite: bool) -> Path:
+def check_output(out: PathName, overwrite: bool) -> Path:
     """Raise `InputError` unless the trips can go to this file."""
     path = Path(out)
     if output_suffix(path) not in (".csv", ".omx"):
@@ -132,13 +141,14 @@ def check_output(out: PathName, inputs: Iterable[Path], overwrite: bool) -> Path
             return path
         if not path.is_file():
             raise InputError(f"{path}: this is no plain file. Give another name.")
-        if any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{path}: this is one of the inputs. Give another name.")
+        require_no_input([path])
         if not overwrite and not _is_like_ours(path):
             raise InputError(
                 f"{path}: this file holds something else than trips as tap writes them. Give "
                 "another name, or --overwrite."
             )
+        if not overwrite:
+            require_replaceable(path, "Give another name, or --overwrite.")
     return path
 
 
@@ -211,13 +221,13 @@ def demand(
     require_network(network)
     _check_numbers(total, beta, mean_cost, balance)
     context = ReadContext(sheet=sheet, encoding=encoding, decimal=decimal)
-    inputs = source_files(network)
+    inputs = list(network.inputs)
     if trip_ends is None:
         data = data_of_zones(network, context)
     else:
         data = read_trip_ends(trip_ends, context)
         network = with_named_zones(network, data)
-        inputs += [Path(data.source)] if isinstance(trip_ends, str | PathLike) else []
+        inputs += [Path(data.source).absolute()] if isinstance(trip_ends, str | PathLike) else []
     _check_zones(network, data, bool(productions or attractions))
     position = _class_position(network, vehicle_class, balance)
     ends = stated_ends(data, network.zones, productions, attractions)

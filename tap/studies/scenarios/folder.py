@@ -18,10 +18,18 @@ from pydantic import BaseModel
 import tap
 from tap.analysis.appraisal import TripCosts, ValueOfTime, trip_costs
 from tap.errors import Errors, InputError
-from tap.formats.staging import LockedError, kept_only_if_used, locked, staged
+from tap.formats.staging import LockedError, kept_only_if_used, locked, require_replaceable, staged
 from tap.formats.table.write import as_json, write_columns, write_csv
 from tap.options import SolveOptions
-from tap.results.folder import SUMMARY, changed_files, check_target, locate, read_summary, replacing
+from tap.results.folder import (
+    SUMMARY,
+    changed_files,
+    check_target,
+    checksums,
+    locate,
+    read_summary,
+    replacing,
+)
 from tap.results.view import ResultView
 from tap.results.write import check_writable
 from tap.runtime.threads import deferred_interrupt
@@ -96,7 +104,7 @@ class Folder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keeps a second batch out, where the file system has locks."""
-        check_target(self.path, ())
+        check_target(self.path, (), keep_edits=True)
         try:
             with kept_only_if_used(self.path), locked(self.path / ".tap-batch", wait=False):
                 yield
@@ -114,6 +122,8 @@ class Folder:
                 "tap did not write this, or its columns were edited. "
                 "Move it away, or name another folder.",
             )
+        else:
+            require_replaceable(table, "Move it away, or name another folder.")
         for scenario in scenarios:
             folder = self.path / scenario.name
             try:
@@ -126,10 +136,14 @@ class Folder:
                     if self.outputs.among(partial(plan.has_link, scenario)).select_links:
                         more += ["select_link_od.csv", "select_link_flows.csv"]
                     check_writable(
-                        network, folder, replace(self.outputs.files, select_links=()), more
+                        network,
+                        folder,
+                        replace(self.outputs.files, select_links=()),
+                        more,
+                        keep_edits=True,
                     )
                 else:
-                    check_target(folder, ())
+                    check_target(folder, (), keep_edits=True)
             except InputError as error:
                 errors.messages.extend(f for f in error.faults if f not in errors.messages[-1:])
         errors.raise_if_any()
@@ -167,7 +181,7 @@ class Folder:
     def store(self, scenario: Scenario, outcome: PackedResult) -> Summary:
         """A failure is stored too, so that it takes the place of an older result."""
         names = list(outcome.files)
-        with replacing(self.path / scenario.name, names) as scratch:
+        with replacing(self.path / scenario.name, names, keep_edits=True) as scratch:
             sizes = {n: (scratch / n).write_bytes(zlib.decompress(outcome.files[n])) for n in names}
             record = {
                 "name": scenario.name,
@@ -186,12 +200,14 @@ class Folder:
         """Give a stored result another appraisal. Its other files stay where they are."""
         names = [*(file for file in summary["files"] if file not in FILES), *found.tables]
         sizes = {file: summary["scenario"]["sizes"].get(file) for file in names}
-        with replacing(self.path / name, names) as scratch:
+        with replacing(self.path / name, names, keep_edits=True) as scratch:
             for file, columns in found.tables.items():
                 write_columns(scratch / file, columns)
                 sizes[file] = (scratch / file).stat().st_size
             record = summary["scenario"] | {"appraisal": found.record, "sizes": sizes}
             summary = summary | {"scenario": record, "files": names}
+            if "checksums" in summary:
+                summary["checksums"] |= checksums(scratch, summary, found.tables)
             (scratch / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
         return summary
 

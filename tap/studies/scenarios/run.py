@@ -16,6 +16,7 @@ from tap.analysis.appraisal import ValueOfTime, rates, trip_costs
 from tap.analysis.select_link import ONE_OF_SEVERAL, link_position
 from tap.assignment import solve_with
 from tap.errors import InputError, examples, printable
+from tap.formats.staging import guarding_inputs
 from tap.options import Objective, PathName, SolveOptions, WriteOptions
 from tap.results.result import Result
 from tap.results.view import ResultView
@@ -145,6 +146,7 @@ class Batch:
         return f"<Batch {str(self.folder)!r}: {good:,} of {len(self.rows):,} results converged>"
 
 
+@guarding_inputs()
 def batch(
     scenarios: PathName,
     *,
