@@ -9,10 +9,10 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.trips.snap import MainPart, main_part
-from tap.formats.zones.road_kinds import RoadKind, is_street, road_kinds, street_lengths
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.projection import Projection
+from tap.model.road_classes import RoadKind, is_street, road_kinds, street_lengths
 from tap.model.units import METRES, symbol
 
 # --- Short distances along the roads, which show where a river or a railway parts two nodes.

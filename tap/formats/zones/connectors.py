@@ -20,12 +20,12 @@ from tap.formats.zones.read import (
     read_zones,
     street_metres,
 )
-from tap.formats.zones.road_kinds import RoadKind, free_flow_times, kinds_by_name
 from tap.model.building.columns import known_ids, nodes_of
 from tap.model.draft import Draft, Table, only_rows, with_rows
 from tap.model.network import Network, build_network
 from tap.model.problem import Problem, compile_problem
 from tap.model.projection import Projection, zone_projection
+from tap.model.road_classes import free_flow_times, typed_as_connector
 from tap.model.units import METRES, MINUTES, symbol
 from tap.options import GRID
 
@@ -221,7 +221,7 @@ def _own_connectors(roads: Network, of_zones: set[str]) -> Bools:
     A centroid is a zone's node that no trip may pass, or whose links all take no time.
     """
     nodes, links = roads.nodes, roads.links
-    typed = kinds_by_name(roads) == RoadKind.CONNECTOR
+    typed = typed_as_connector(links.types)
     is_road = ~typed & (roads.link_values("free_flow_time") != 0)
     on_road = np.bincount(np.append(links.tail[is_road], links.head[is_road]), None, len(nodes)) > 0
     of_zone = np.array([node in of_zones for node in nodes.ids]) if of_zones else ~nodes.through

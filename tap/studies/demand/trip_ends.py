@@ -18,15 +18,15 @@ from tap.formats.registry import format_of
 from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.formats.zones.read import STREET_KM, WEAKER_COLUMNS, ZONE_COLUMNS, id_columns, zone_rows
-from tap.formats.zones.road_kinds import (
+from tap.model.draft import Table
+from tap.model.network import Network
+from tap.model.problem import Problem
+from tap.model.road_classes import (
     free_flow_times,
     lengths_or_distances,
     road_kinds,
     street_lengths,
 )
-from tap.model.draft import Table
-from tap.model.network import Network
-from tap.model.problem import Problem
 from tap.model.schema import as_text
 from tap.model.tables import Zones
 from tap.options import PathName
