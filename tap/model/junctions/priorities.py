@@ -1,4 +1,8 @@
-"""Who waits for whom: priority junctions, all-way stops, roundabouts and fixed-time signals."""
+"""The inputs of a derived turn's capacity: its family, whom it yields to, its gaps and its green.
+
+The formulas that make a capacity and a delay of them are in `model/vdf/turn_delays.py`. A turn's
+lanes come from `share_lanes` in `movements.py`, and the default numbers from `sites.py`.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,1 +1,1 @@
-"""Volume-delay functions: the families, the expressions, and their evaluation."""
+"""Volume-delay functions: `families.py` for links, `turn_delays.py` for turns' capacities too."""

@@ -1,4 +1,8 @@
-"""The capacity and the delay of a turn, and its place after the links among the elements."""
+"""A turn's capacity and delay are decided here, by the formulas of `TURN_FAMILIES`.
+
+Their inputs, such as the flows that a turn yields to, its gaps and its green, are stated under
+`turns` or derived by `model/junctions/priorities.py`. To the solver a turn is one more link.
+"""
 
 from __future__ import annotations
 
