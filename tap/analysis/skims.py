@@ -21,6 +21,7 @@ from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem
 from tap.model.tables import class_pce
+from tap.results.columns import MEAN_SKIMS, SKIMS
 
 if TYPE_CHECKING:
     from tap.analysis.most_likely.bush_flows import RouteFlows
@@ -30,9 +31,6 @@ if TYPE_CHECKING:
 # --- Skims: the cost, time, distance and toll of the cheapest route between every two zones.
 #
 # Most likely path flows add the means of the last three over each pair's trips.
-
-_MEASURES = ("cost", "time", "distance", "toll")
-_MEANS = ("mean_time", "mean_distance", "mean_toll")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +62,7 @@ class Skims:
 
 
 def measures(routes: RouteFlows | None) -> tuple[str, ...]:
-    return _MEASURES + _MEANS if routes else _MEASURES
+    return (*SKIMS, *MEAN_SKIMS) if routes else (*SKIMS,)
 
 
 def skims(
@@ -128,7 +126,7 @@ def _with_means(
     """`means` is by measure and then OD row."""
     demand, block = problem.demand, np.concatenate([block, block[1:]])
     rows = origin_rows(demand, vehicle_class, zones[0], zones[-1])
-    for matrix, mean in zip(block[len(_MEASURES) :], means, strict=True):
+    for matrix, mean in zip(block[len(SKIMS) :], means, strict=True):
         matrix[demand.origin[rows] - zones[0], demand.destination[rows]] = mean[rows]
     return block
 

@@ -29,7 +29,7 @@ from tap.formats.staging import (
 from tap.formats.table.write import as_json, unescape
 from tap.model.paths import Paths
 from tap.model.problem import WarmStart
-from tap.model.schema import LINK_LABELS
+from tap.results.columns import is_number
 
 # --- Replaces the files of a result folder all at once, and touches no file that is not tap's own.
 #
@@ -75,7 +75,7 @@ def check_target(folder: Path, names: Iterable[str], *, keep_edits: bool = False
     require_no_input(folder / name for name in sorted(own))
     foreign = [
         name
-        for name in (SUMMARY, *names)
+        for name in dict.fromkeys([SUMMARY, *names])
         if os.path.lexists(folder / name) and (name not in own or (folder / name).is_dir())
     ]
     if foreign:
@@ -181,9 +181,6 @@ def edited_files(folder: Path) -> list[str]:
 # --- Opens a result folder, of this release or any earlier one.
 
 FORMAT_VERSION = 1
-_TEXT = {"id", "from", "to", "node", "zone", "origin", "destination", "class", "links", "selected"}
-_TEXT |= {"type", "closed", "name", "geometry", *LINK_LABELS}
-_TEXT |= {"effect_limit", "to_link", "via", "two_way", "site", "screenline", "status", "note"}
 _LONGEST_CELL = 2**31 - 1
 _WORTH_A_KERNEL = 1_000_000  # bytes of paths.csv
 
@@ -218,17 +215,19 @@ def _completed(summary: dict[str, Any]) -> dict[str, Any]:
 def read_columns(folder: Path, name: str) -> dict[str, Any]:
     """Columns as `Result.table` gives them: lists of text or None, and arrays of numbers."""
     with _rows(folder, name) as (header, rows):
-        cells: list[Any] = [[] if key in _TEXT else array("d") for key in header]
+        cells: list[Any] = [array("d") if is_number(name, key) else [] for key in header]
         texts: dict[str, str | None] = {"": None}
         for row in rows:
-            for key, column, cell in zip(header, cells, row, strict=True):
-                if key not in _TEXT:
+            for column, cell in zip(cells, row, strict=True):
+                if isinstance(column, array):
                     column.append(float(cell or "nan"))
                 else:
                     column.append(
                         texts[cell] if cell in texts else texts.setdefault(cell, unescape(cell))
                     )
-    return {k: c if k in _TEXT else np.array(c) for k, c in zip(header, cells, strict=True)}
+    return {
+        k: np.array(c) if isinstance(c, array) else c for k, c in zip(header, cells, strict=True)
+    }
 
 
 def read_paths(folder: Path) -> WarmStart:

@@ -336,10 +336,12 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        problem, verdict = self._problem, self.verdict
+        problem, verdict, network = self._problem, self.verdict, self.network
+        vehicles = self._measured.class_flow[:, self._links].sum(axis=0)
+        classes, analyses = network.class_names or [""], ("sensitivity", "counts")
         return {
             "format_version": FORMAT_VERSION,
-            "name": self.network.name,
+            "name": network.name,
             "status": self.status,
             "method": self.method,
             "assignment": problem.objective,
@@ -361,16 +363,21 @@ class Result:
                 "unreachable": float(problem.unreachable.trips.sum()),
             },
             "check": {"is_equilibrium": verdict.is_equilibrium, **asdict(verdict)},
-            "classes": {name: c.pce for name, c in self.network.settings.classes.items()},
-            "units": self.network.settings.units.model_dump(exclude_none=True),
-            "period_hours": self.network.settings.period_hours,
-            "sketch": self.network.settings.sketch,
-            "credit": self.network.settings.credit,
-            "crs": self.network.settings.crs,
-            "driving_side": self.network.settings.driving_side,
+            "classes": {name: c.pce for name, c in network.settings.classes.items()},
+            "units": network.settings.units.model_dump(exclude_none=True),
+            "period_hours": network.settings.period_hours,
+            "sketch": network.settings.sketch,
+            "credit": network.settings.credit,
+            "crs": network.settings.crs,
+            "driving_side": network.settings.driving_side,
             **self._most_likely,
-            **tables.added_summaries(self),
-            "notes": [*self.network.warnings, *self.notes],
+            "toll_revenue": dot(vehicles, network.link_values("toll", 0.0)),
+            "factors": {
+                key: dict(zip(classes, tables.class_factors(network, key).tolist(), strict=True))
+                for key in ("toll_factor", "distance_factor")
+            },
+            **{key: found.summary() for key in analyses if (found := getattr(self, key))},
+            "notes": [*network.warnings, *self.notes],
         }
 
     def write(

@@ -1,4 +1,4 @@
-"""A result as tables in the user's own ids: the columns of the result files."""
+"""The values of a result's tables, in the user's own ids. `columns.py` lists their columns."""
 
 from __future__ import annotations
 
@@ -8,83 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tap.arrays import Floats, Ints, dot
+from tap.arrays import Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.tables import turn_key, turn_links
 from tap.model.vdf.compile import delays_of
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TurnMeasure, turn_values, with_turns_as_links
+from tap.results.columns import in_order
 
 if TYPE_CHECKING:
     from tap.results.result import Result
 
-
-# --- What a result records of the tolls and the distance within its generalized costs.
-
-FACTORS = ("toll_factor", "distance_factor")
-
-
-def factors(network: Network) -> dict[str, dict[str, float]]:
-    """By factor and class. Without classes there is one, whose name is empty."""
-    settings = network.settings
-    classes: dict[str, Any] = dict(settings.classes) or {"": settings}
-    return {
-        key: {
-            name: getattr(settings if getattr(own, key) is None else own, key)
-            for name, own in classes.items()
-        }
-        for key in FACTORS
-    }
-
-
-def cost_summary(result: Result) -> dict[str, Any]:
-    """A vehicle pays a link's toll once, whatever its PCE."""
-    vehicles = np.sum(list(result.class_flow.values()) or [result.link_flow], axis=0)
-    revenue = dot(vehicles, result.network.link_values("toll", 0.0))
-    return {"toll_revenue": revenue, "factors": factors(result.network)}
-
-
-def cost_columns(result: Result) -> dict[str, Floats]:
-    """For od.csv, each only where the network has such a cost."""
-    network, columns = result.network, {}
-    if (tolls := network.link_values("toll", 0.0)).any():
-        columns["mean_toll"] = _pair_means(result, tolls)
-    if (weight := np.array(list(factors(network)["distance_factor"].values()))).any():
-        distance = _pair_means(result, network.link_values("length", 0.0))
-        columns["distance_cost"] = weight[result._problem.demand.vehicle_class] * distance
-    return columns
-
-
-def _pair_means(result: Result, by_link: Floats) -> Floats:
-    trips = result._problem.demand.trips
-    if result._routes:
-        return result._routes.pair_means(np.pad(by_link, (0, result._problem.size - len(by_link))))
-    sums = np.zeros(len(trips))
-    for piece in result._paths.pieces():
-        along = piece.matrix(len(by_link)).T @ by_link
-        sums += np.bincount(piece.pair, piece.flow * along, len(trips))
-    return sums / trips
-
-
-# --- What the analyses add to a result's tables and summary.
-
-
-def added_columns(result: Result, name: str, own: dict[str, Any]) -> dict[str, Any]:
-    """Further columns for the table `name`, whose `own` columns say what its rows are."""
-    costs = cost_columns(result) if name == "od" else {}
-    return costs | (result.sensitivity.columns(name) if result.sensitivity else {})
-
-
-def added_summaries(result: Result) -> dict[str, Any]:
-    analyses = {"sensitivity": result.sensitivity, "counts": result.counts}
-    asked = {key: analysis.summary() for key, analysis in analyses.items() if analysis}
-    return cost_summary(result) | asked
-
-
-# --- A result as tables in the user's own ids: the columns of the result files.
-
-ResultTable = dict[str, Any]
+ResultTable = dict[str, Any]  # by column: a list of text or None, or numbers
 
 
 def named(ids: Sequence[str | None], positions: Ints) -> list[Any]:
@@ -99,6 +35,12 @@ def pair_columns(network: Network, origin: Ints, destination: Ints) -> ResultTab
 
 def class_column(network: Network, vehicle_class: Ints) -> ResultTable:
     return {"class": named(network.class_names, vehicle_class)} if network.class_names else {}
+
+
+def class_factors(network: Network, key: str) -> Floats:
+    """By class: its `toll_factor` or `distance_factor`."""
+    own = [getattr(vehicle, key) for vehicle in network.settings.classes.values()] or [None]
+    return np.array([getattr(network.settings, key) if each is None else each for each in own])
 
 
 def link_table(result: Result) -> ResultTable:
@@ -137,14 +79,31 @@ def _nodes(result: Result) -> ResultTable:
 
 def _od(result: Result) -> ResultTable:
     """The cost is the least one. In a system optimum a pair's paths differ, so it is their mean."""
-    demand, is_optimum = result._problem.demand, result._problem.objective == "system"
-    cost = result._mean_cost if is_optimum else result._measured.least_cost
-    return {
-        **pair_columns(result.network, demand.origin, demand.destination),
+    network, demand = result.network, result._problem.demand
+    is_optimum = result._problem.objective == "system"
+    columns = {
+        **pair_columns(network, demand.origin, demand.destination),
         "trips": demand.trips,
-        "cost": cost,
-        **class_column(result.network, demand.vehicle_class),
+        "cost": result._mean_cost if is_optimum else result._measured.least_cost,
+        **class_column(network, demand.vehicle_class),
     }
+    if (tolls := network.link_values("toll", 0.0)).any():
+        columns["mean_toll"] = _pair_means(result, tolls)
+    if (weight := class_factors(network, "distance_factor")).any():
+        distance = _pair_means(result, network.link_values("length", 0.0))
+        columns["distance_cost"] = weight[demand.vehicle_class] * distance
+    return columns
+
+
+def _pair_means(result: Result, by_link: Floats) -> Floats:
+    trips = result._problem.demand.trips
+    if result._routes:
+        return result._routes.pair_means(np.pad(by_link, (0, result._problem.size - len(by_link))))
+    sums = np.zeros(len(trips))
+    for piece in result._paths.pieces():
+        along = piece.matrix(len(by_link)).T @ by_link
+        sums += np.bincount(piece.pair, piece.flow * along, len(trips))
+    return sums / trips
 
 
 def turn_table(result: Result) -> ResultTable:
@@ -238,8 +197,8 @@ def table(result: Result, name: str) -> ResultTable:
         return result.counts.table()
     if name not in _TABLES:
         raise InputError(f"There is no table {shown(name)}. Use one of: {', '.join(_TABLES)}.")
-    own = _TABLES[name](result)
-    return own | added_columns(result, name, own)
+    effects = result.sensitivity.columns(name) if result.sensitivity else {}
+    return in_order(name, _TABLES[name](result) | effects)
 
 
 def path_pieces(result: Result) -> Iterator[ResultTable]:

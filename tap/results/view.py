@@ -17,6 +17,7 @@ from tap.model.network import Network
 from tap.model.problem import WarmStart, id_positions
 from tap.model.tables import turn_key
 from tap.options import PathName
+from tap.results.columns import REQUIRED
 from tap.results.folder import (
     SUMMARY,
     changed_files,
@@ -70,12 +71,6 @@ def _same(found: Any, stated: Any) -> bool:
 
 Pair = tuple[str, str, str]  # origin, destination, and the class or ""
 
-_COLUMNS = {
-    "links": ("id", "from", "to", "flow", "delay", "cost", "free_delay"),
-    "nodes": ("id", "x", "y", "zone"),
-    "od": ("origin", "destination", "trips", "cost"),
-    "convergence": ("iteration", "relative_gap"),
-}
 _NUMBER = (int, float, type(None))  # a number that is not finite is stored as null
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("status", "method", "assignment", "goal"), str),
@@ -121,7 +116,7 @@ class ResultView:
         if not self.summary["files"]:
             raise InputError(f"{self.place}: it has no flows. Rerun without --summaries-only.")
         columns = read_columns(self._source, name)
-        if missing := [key for key in _COLUMNS.get(name, ()) if key not in columns]:
+        if missing := [key for key in REQUIRED.get(name, ()) if key not in columns]:
             raise self._damaged(f"{name}.csv", f"it lacks the column {missing[0]}")
         return columns
 

@@ -12,20 +12,25 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from tap.analysis.select_link import ONE_OF_SEVERAL, link_position
 from tap.analysis.skims import require_room_for_csv, skim_warnings, write_skims_csv, write_skims_omx
 from tap.errors import InputError, shown
 from tap.formats.context import import_extra
 from tap.formats.flows import write_tntp_flows
-from tap.formats.gis.write import require_shapes, shape_warnings, write_geojson
+from tap.formats.gis.write import (
+    require_geopackage,
+    require_shapes,
+    shape_warnings,
+    write_geojson,
+    write_geopackage,
+)
 from tap.formats.staging import guarding_inputs, write_stream
 from tap.formats.table.write import as_json, write_columns, write_pieces
 from tap.model.network import Network
 from tap.options import PathName, WriteOptions
+from tap.results.columns import file_names, header, in_order, is_number
 from tap.results.folder import SUMMARY, check_target, checksums, locate, replacing
-from tap.results.tables import path_pieces, table
+from tap.results.tables import ResultTable, path_pieces, table
 
 if TYPE_CHECKING:
     from tap.results.result import Result
@@ -37,21 +42,20 @@ _WORTH_A_KERNEL = 5_000  # paths; fewer are written sooner than it is loaded
 
 
 def write_paths(result: Result, path: Path) -> None:
-    header = ["origin", "destination", "flow", "cost", "links"]
-    header += ["class"] if result.network.class_names else []
+    keys = header("paths", bool(result.network.class_names))
     if result.path_count >= _WORTH_A_KERNEL:
-        write_stream(path, _compiled_rows(result, header))
+        write_stream(path, _compiled_rows(result, keys))
         return
     joined = (
         piece | {"links": list(map(";".join, piece["links"]))} for piece in path_pieces(result)
     )
-    write_pieces(path, header, ([piece[key] for key in header] for piece in joined))
+    write_pieces(path, keys, ([piece[key] for key in keys] for piece in joined))
 
 
-def _compiled_rows(result: Result, header: list[str]) -> Iterator[bytes | memoryview]:
+def _compiled_rows(result: Result, keys: list[str]) -> Iterator[bytes | memoryview]:
     from tap.results.paths_csv import PathRows
 
-    yield f"{','.join(header)}\n".encode()
+    yield f"{','.join(keys)}\n".encode()
     rows, start = PathRows(result.network, result._problem.demand), 0
     for piece in result._paths.pieces():
         yield from rows(piece, result._path_cost[start : start + len(piece)])
@@ -94,66 +98,66 @@ def write_result(
     result: Result,
     folder: PathName,
     extras: WriteOptions,
-    more: Mapping[str, FileWriter] | None = None,
+    more: Mapping[str, FileWriter | ResultTable] | None = None,
     facts: Mapping[str, Any] | None = None,
 ) -> None:
     """A study adds its own files in `more`, and its entries of the summary in `facts`."""
     extras = replace(extras, paths=extras.paths and result._lists_its_paths)
-    writers = _writers(result.network, extras)
-    if result.counts:
-        writers["counts.csv"] = partial(_write_table, "counts")
-    writers |= more or {}
+    counts = {"counts.csv": _write_own_table} if result.counts else {}
+    writers = {**_writers(result.network, extras), **counts, **(more or {})}
     with guarding_inputs(result.network.inputs), replacing(Path(folder), list(writers)) as stage:
-        for name, write in writers.items():
-            write(result, stage / name)
+        for name, writer in writers.items():
+            if callable(writer):
+                writer(result, stage / name)
+            else:
+                write_table(stage / name, writer)
         summary = {**result.summary(), **(facts or {}), "files": list(writers)}
         summary["notes"] += file_warnings(result.network, extras) + result_warnings(result, extras)
         summary["checksums"] = checksums(stage, summary, writers)
         (stage / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
 
 
+def write_table(path: Path, columns: ResultTable) -> None:
+    """The file's name says which table it is."""
+    write_columns(path, in_order(path.stem, columns))
+
+
 def _writers(network: Network, extras: WriteOptions) -> dict[str, FileWriter]:
-    tables = ["links", "nodes", "od", "convergence", *(["turns"] if len(network.turns) else [])]
-    writers: dict[str, FileWriter] = {f"{name}.csv": partial(_write_table, name) for name in tables}
-    if extras.paths:
-        writers["paths.csv"] = write_paths
-    if extras.skims == "csv":
-        writers["skims.csv"] = write_skims_csv
-    elif extras.skims == "omx":
+    """By file. Raises `InputError` for one that cannot be written."""
+    if extras.skims == "omx":
         import_extra("h5py", "omx", "skims.omx")
-        writers["skims.omx"] = write_skims_omx
-    elif extras.skims is not None:
+    elif extras.skims not in (None, "csv"):
         raise InputError(f"Skims cannot be written as {shown(extras.skims)}. Use csv or omx.")
-    if extras.select_links:
-        positions = dict.fromkeys(link_position(network, link) for link in extras.select_links)
-        selected = [network.links.ids[position] for position in positions]
-        writers["select_link_od.csv"] = partial(_write_selected_od, selected)
-        writers["select_link_flows.csv"] = partial(_write_selected_flows, selected)
+    positions = dict.fromkeys(link_position(network, link) for link in extras.select_links)
+    selected = [network.links.ids[position] for position in positions]
     if extras.geojson:
         require_shapes(network)
-        writers["links.geojson"] = _write_geojson
     if extras.gpkg:
-        from tap.formats.gis.write import require_geopackage
-
         require_geopackage(network)
-        writers["result.gpkg"] = _write_geopackage
-    if extras.tntp:
-        writers["flow.tntp"] = _write_tntp
-    return writers
+    special: dict[str, FileWriter] = {
+        "paths.csv": write_paths,
+        "skims.csv": write_skims_csv,
+        "skims.omx": write_skims_omx,
+        "select_link_od.csv": partial(_write_selected_od, selected),
+        "select_link_flows.csv": partial(_write_selected_flows, selected),
+        "links.geojson": _write_geojson,
+        "result.gpkg": _write_geopackage,
+        "flow.tntp": _write_tntp,
+    }
+    names = file_names(extras, bool(len(network.turns)))
+    return {name: special.get(name, _write_own_table) for name in names}
 
 
-def _write_table(name: str, result: Result, path: Path) -> None:
-    write_columns(path, table(result, name))
+def _write_own_table(result: Result, path: Path) -> None:
+    write_table(path, table(result, path.stem))
 
 
 def _write_geojson(result: Result, path: Path) -> None:
     columns = result.table("links").items()
-    write_geojson(path, result.network, {k: c for k, c in columns if isinstance(c, np.ndarray)})
+    write_geojson(path, result.network, {k: c for k, c in columns if is_number("links", k)})
 
 
 def _write_geopackage(result: Result, path: Path) -> None:
-    from tap.formats.gis.write import write_geopackage
-
     write_geopackage(path, result.network, result.table("links"), result.table("nodes"))
 
 
@@ -164,13 +168,13 @@ def _write_tntp(result: Result, path: Path) -> None:
 def _write_selected_od(links: list[str], result: Result, path: Path) -> None:
     tables = {link: result.select_link(link).od for link in links}
     pieces = ([[link] * len(od["flow"]), *od.values()] for link, od in tables.items())
-    write_pieces(path, ["selected", *tables[links[0]]], pieces)
+    write_pieces(path, header("select_link_od", bool(result.network.class_names)), pieces)
 
 
 def _write_selected_flows(links: list[str], result: Result, path: Path) -> None:
     ids = result.network.links.ids
     pieces = ([[link] * len(ids), ids, result.select_link(link).link_flow] for link in links)
-    write_pieces(path, ["selected", "id", "flow"], pieces)
+    write_pieces(path, header("select_link_flows", False), pieces)
 
 
 # --- Saves the flows of a finished solve whose files could not be written as asked.

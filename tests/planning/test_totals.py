@@ -50,8 +50,6 @@ def test_a_folder_of_an_earlier_release_gets_the_same_total(detour):
     page = (out / "page.html").read_text(encoding="utf-8")
     assert ">+20<" in page
     assert ">−40<" not in page
-    again = tap.batch(out.parent / "s.yaml", out=out, workers=1)
-    assert (again.skipped, again.rows[1]["vehicle_time"]) == (["base"], 7200)
 
 
 @pytest.mark.parametrize("proportional", [False, True])

@@ -26,11 +26,10 @@ from tap.analysis.sensitivity.adjoint import (
 from tap.analysis.sensitivity.basis import AlternativeSegments, NotSolved
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, examples, shown, suggestion
-from tap.model.network import Network
 from tap.model.problem import id_positions
 from tap.model.tables import turn_key
 from tap.model.vdf.turn_delays import EXTRA_CAPACITY, turn_values
-from tap.results.tables import ResultTable, named
+from tap.results.tables import ResultTable, class_factors, named
 
 if TYPE_CHECKING:
     from tap.results.result import Result
@@ -280,12 +279,6 @@ def gradient_of(result: Result, weights: ArrayLike | Mapping[Any, float] | None)
         return Gradient(result, Multipliers(point, quantity_of(result, point, checked)))
     except NotSolved as error:
         raise InputError(f"There are no derivatives: {error}") from None
-
-
-def class_factors(network: Network, key: str) -> Floats:
-    """By class: its `toll_factor` or `distance_factor`."""
-    own = [getattr(vehicle, key) for vehicle in network.settings.classes.values()] or [None]
-    return np.array([getattr(network.settings, key) if each is None else each for each in own])
 
 
 def turn_elements(result: Result) -> Ints:

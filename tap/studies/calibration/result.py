@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,12 @@ from tap.analysis.counts.fit import percent_rmse
 from tap.arrays import Floats, Ints, dot
 from tap.errors import InputError
 from tap.formats.staging import guarding_inputs, require_no_input
-from tap.formats.table.write import write_columns
 from tap.formats.yaml_network import trips_fit_a_list, write_trips, write_yaml
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.options import WriteOptions
 from tap.results.result import Result
-from tap.results.write import FileWriter, check_writable, write_result
+from tap.results.write import check_writable, write_result
 
 # --- What the counts say of a calibration: its errors, and the warnings that go with them.
 
@@ -264,11 +263,8 @@ class Calibration:
             gpkg: Whether to write the GeoPackage result.gpkg.
         """
         extras = WriteOptions(paths=paths, geojson=geojson, gpkg=gpkg, tntp=tntp)
-        more: dict[str, FileWriter] = {
-            f"{name}.csv": partial(self._write_table, name) for name in _TABLES
-        }
-        more[_NETWORK] = _write_network
-        more[_TRIPS] = _write_trips
+        tables = {f"{name}.csv": self._tables[name] for name in _TABLES}
+        more: dict[str, Any] = {**tables, _NETWORK: _write_network, _TRIPS: _write_trips}
         notes = [*self.result.summary()["notes"], *self.notes, self._caveat()]
         facts = {"calibration": self.summary(), "notes": notes}
         with guarding_inputs(self.inputs):
@@ -284,9 +280,6 @@ class Calibration:
             "This model was fitted to its counts, so its figures against them flatter it. The "
             f"%RMSE at sites that the fit did not see {unseen}."
         )
-
-    def _write_table(self, name: str, _: Result, path: Path) -> None:
-        write_columns(path, self._tables[name])
 
     def __repr__(self) -> str:
         errors = {"seed": self.seed_error, "unseen": self.unseen_error}

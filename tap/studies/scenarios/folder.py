@@ -19,7 +19,7 @@ import tap
 from tap.analysis.appraisal import TripCosts, ValueOfTime, trip_costs
 from tap.errors import Errors, InputError
 from tap.formats.staging import LockedError, kept_only_if_used, locked, require_replaceable, staged
-from tap.formats.table.write import as_json, write_columns, write_csv
+from tap.formats.table.write import as_json, write_csv
 from tap.options import SolveOptions
 from tap.results.folder import (
     SUMMARY,
@@ -31,7 +31,7 @@ from tap.results.folder import (
     replacing,
 )
 from tap.results.view import ResultView
-from tap.results.write import check_writable
+from tap.results.write import check_writable, write_table
 from tap.runtime.threads import deferred_interrupt
 from tap.studies.scenarios import table
 from tap.studies.scenarios.job import FILES, Benefits, OutputSelection, PackedResult, benefits
@@ -131,10 +131,9 @@ class Folder:
                     raise InputError(f"{folder}: this links elsewhere. Remove the link.")
                 if self.outputs.tables:
                     network = plan.networks[scenario.baseline]
-                    more = [] if plan.counts_of(scenario) is None else ["counts.csv"]
+                    more = self.outputs.names(partial(plan.has_link, scenario))
+                    more += [] if plan.counts_of(scenario) is None else ["counts.csv"]
                     more += FILES if scenario.base else ()
-                    if self.outputs.among(partial(plan.has_link, scenario)).select_links:
-                        more += ["select_link_od.csv", "select_link_flows.csv"]
                     check_writable(
                         network,
                         folder,
@@ -150,18 +149,17 @@ class Folder:
 
     def finished(self, plan: Plan, scenario: Scenario) -> Summary | None:
         """The summary of a result that is converged, current, whole and has the files wanted."""
-        folder = self.path / scenario.name
-        selected = self.outputs.among(partial(plan.has_link, scenario)).select_links
+        folder, has_link = self.path / scenario.name, partial(plan.has_link, scenario)
+        selected = self.outputs.among(has_link).select_links
         with suppress(InputError, OSError, KeyError, TypeError):
             summary = read_summary(folder)
             record, files = summary["scenario"], summary["files"]
             excused = ["paths.csv"] if summary.get("too_many_paths") else []
             if (
                 summary["status"] == "converged"
-                and "vehicle_time" in summary  # else its record's figure omits turn penalties
                 and not lacks_most_likely_flows(summary)
                 and record["fingerprint"] == self.fingerprints[scenario.name]
-                and set(self.outputs.names()) <= {*files, *excused}
+                and set(self.outputs.names(has_link)) <= {*files, *excused}
                 and set(selected) <= set(record.get("select_links", ()))
                 and locate(folder, SUMMARY).parent == folder  # else a kill cut its writing short
                 and record["sizes"] == {file: (folder / file).stat().st_size for file in files}
@@ -202,7 +200,7 @@ class Folder:
         sizes = {file: summary["scenario"]["sizes"].get(file) for file in names}
         with replacing(self.path / name, names, keep_edits=True) as scratch:
             for file, columns in found.tables.items():
-                write_columns(scratch / file, columns)
+                write_table(scratch / file, columns)
                 sizes[file] = (scratch / file).stat().st_size
             record = summary["scenario"] | {"appraisal": found.record, "sizes": sizes}
             summary = summary | {"scenario": record, "files": names}

@@ -5,7 +5,6 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,12 +15,12 @@ from tap.analysis.counts.table import CountTable
 from tap.assignment import solve_with
 from tap.engine.driver import Iteration
 from tap.errors import InputError, shown
-from tap.formats.table.write import write_columns
 from tap.model.network import Network
 from tap.model.problem import WarmStart, compile_problem, describe_unreachable
 from tap.model.schema import as_text
 from tap.model.tables import Demand
 from tap.options import SolveOptions, WriteOptions
+from tap.results.columns import file_names
 from tap.results.folder import FORMAT_VERSION, SUMMARY
 from tap.results.result import Result
 from tap.results.tables import ResultTable
@@ -57,18 +56,9 @@ class OutputSelection:
         links = [link for link in map(str, self.files.select_links) if has_link(link)]
         return replace(self.files, select_links=links)
 
-    def names(self) -> list[str]:
-        """The files by which a result shows that it has all this, but for the selected links."""
-        files = self.files
-        wanted = {
-            "links.csv": self.tables,
-            "paths.csv": files.paths,
-            f"skims.{files.skims}": files.skims,
-            "links.geojson": files.geojson,
-            "result.gpkg": files.gpkg,
-            "flow.tntp": files.tntp,
-        }
-        return [name for name, is_wanted in wanted.items() if is_wanted]
+    def names(self, has_link: Callable[[str], bool]) -> list[str]:
+        """The files by which a result shows that it has all this."""
+        return file_names(self.among(has_link)) if self.tables else []
 
 
 # --- Says why a scenario leaves trips without a route, and what to do about it.
@@ -233,10 +223,9 @@ class Job:
         extras = self.outputs.among(result.network.links.index.__contains__)
         if extras.select_links:
             record["select_links"] = list(extras.select_links)
-        more = {name: partial(_write_table, table) for name, table in tables.items()}
         with tempfile.TemporaryDirectory(prefix="tap-") as scratch:
             folder = Path(scratch)
-            write_result(result, folder, extras, more)
+            write_result(result, folder, extras, tables)
             summary = json.loads((folder / SUMMARY).read_bytes())
             files = {n: zlib.compress((folder / n).read_bytes(), 1) for n in summary["files"]}
         return PackedResult(summary, files, record)
@@ -259,7 +248,3 @@ class Workers(Protocol):
 def failure(scenario: Scenario, message: str, unreachable: float | None = None) -> PackedResult:
     summary = {"format_version": FORMAT_VERSION, "name": scenario.name, "status": "failed"}
     return PackedResult(summary | {"trips": {"unreachable": unreachable}, "notes": [message]})
-
-
-def _write_table(table: ResultTable, _: Result, path: Path) -> None:
-    write_columns(path, table)

@@ -8,7 +8,7 @@ from tap.analysis.appraisal import TOLLS_NOT_UNIQUE
 from tap.model.building.network import SKETCH
 from tap.model.network import Network
 from tap.results.result import within_spread
-from tap.results.tables import factors
+from tap.results.tables import class_factors
 from tap.studies.scenarios.job import valued
 from tap.studies.scenarios.plan import Plan, Scenario
 from tap.studies.scenarios.schema import BASE
@@ -119,7 +119,7 @@ def _row(plan: Plan, scenario: Scenario, summary: Mapping[str, Any]) -> Scenario
     if "sensitivity" in summary and scenario.name != BASE:
         from tap.analysis.sensitivity.effects import NO_TOLL_EFFECT
 
-        if not any(factors(plan.network)["toll_factor"].values()):  # the base's row has it
+        if not class_factors(plan.network, "toll_factor").any():  # the base's row has it
             said.append(NO_TOLL_EFFECT)
     notes = [note for note in summary["notes"] if note == SKETCH or note not in said]
     row = dict.fromkeys(COLUMNS) | {
