@@ -22,9 +22,9 @@ from tap.model.paths import Paths
 from tap.model.problem import Problem
 from tap.model.tables import class_pce
 from tap.results.columns import MEAN_SKIMS, SKIMS
+from tap.results.route_flows import RouteFlows
 
 if TYPE_CHECKING:
-    from tap.analysis.most_likely.bush_flows import RouteFlows
     from tap.results.result import Result
 
 
@@ -61,17 +61,15 @@ class Skims:
     mean_toll: Floats | None = None
 
 
-def measures(routes: RouteFlows | None) -> tuple[str, ...]:
-    return (*SKIMS, *MEAN_SKIMS) if routes else (*SKIMS,)
+def measures(routes: RouteFlows) -> tuple[str, ...]:
+    return (*SKIMS, *MEAN_SKIMS) if routes.is_most_likely else (*SKIMS,)
 
 
-def skims(
-    problem: Problem, delay: Floats, class_name: str | None, routes: RouteFlows | None = None
-) -> Skims:
-    network, size = problem.network, len(problem.network.zones)
+def skims(routes: RouteFlows, delay: Floats, class_name: str | None) -> Skims:
+    network, size = routes.problem.network, len(routes.problem.network.zones)
     vehicle_class = _class_position(network.class_names, class_name)
     matrices = np.empty((len(measures(routes)), size, size))
-    for origins, block in skim_blocks(problem, delay, vehicle_class, routes):
+    for origins, block in skim_blocks(routes, delay, vehicle_class):
         matrices[:, origins] = block
     by_name = dict(zip(measures(routes), matrices, strict=True))
     return Skims(list(network.zones.ids), warnings=tuple(skim_warnings(network)), **by_name)
@@ -88,9 +86,10 @@ def skim_warnings(network: Network) -> list[str]:
 
 
 def skim_blocks(
-    problem: Problem, delay: Floats, vehicle_class: int, routes: RouteFlows | None = None
+    routes: RouteFlows, delay: Floats, vehicle_class: int
 ) -> Iterator[tuple[Ints, Floats]]:
     """A few consecutive origins at a time, with their values by measure, origin and destination."""
+    problem = routes.problem
     network, graph = problem.network, problem.graph
     by_link = np.vstack([delay, np.zeros((2, len(delay)))])  # a turn has no length and no toll
     by_link[1:, : len(network.links)] = (
@@ -101,11 +100,9 @@ def skim_blocks(
     by_arc[0] += graph.penalty
     router = ScipyRouter(problem, vehicle_class, delay)
     exceptions = _listed_pairs(problem, vehicle_class, delay, by_link)
-    means = (
-        [routes.pair_means(each, with_penalties=not row) for row, each in enumerate(by_link)]
-        if routes
-        else []
-    )
+    means = []
+    if routes.is_most_likely:  # the first is the time, which has the penalties
+        means = [routes.pair_means(each, float(not row)) for row, each in enumerate(by_link)]
     for zones in router.batches(np.arange(graph.zones)):
         cost, parent = dijkstra(
             router.matrix, indices=graph.zones + zones, return_predecessors=True
@@ -219,7 +216,5 @@ def write_skims_omx(result: Result, path: Path) -> None:
 
 def _blocks(result: Result) -> Iterator[tuple[str, Ints, Floats]]:
     for position, name in enumerate(result.network.class_names or [""]):
-        for origins, block in skim_blocks(
-            result._problem, result._open_delay, position, result._routes
-        ):
+        for origins, block in skim_blocks(result._routes, result._open_delay, position):
             yield name, origins, block

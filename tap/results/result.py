@@ -22,11 +22,11 @@ from tap.model.vdf.compile import MarginalDelays, delays_of
 from tap.options import WriteOptions
 from tap.results import tables
 from tap.results.folder import FORMAT_VERSION
+from tap.results.route_flows import ListedFlows, RouteFlows
 from tap.results.totals import Totals, totals
 
 if TYPE_CHECKING:
     from tap.analysis.counts.fit import CountFit
-    from tap.analysis.most_likely.bush_flows import RouteFlows
     from tap.analysis.select_link import SelectLink
     from tap.analysis.sensitivity.effects import Gradient, Sensitivity
     from tap.analysis.skims import Skims
@@ -182,6 +182,7 @@ class Result:
         run: Run,
         check_seconds: float,
     ) -> None:
+        # Where the routes are too many to list, `_paths` are another equilibrium of equal delays.
         self._problem, self._paths, self._measured = problem, paths, measured
         self._check_seconds = check_seconds
         # For the analyses that follow the solve, and keep its flows whatever stops them:
@@ -198,8 +199,8 @@ class Result:
         self.price_of_anarchy: float | None = None
         self.spread: Spread | None = None
         self.entropy: float | None = None
-        self._routes: RouteFlows | None = None  # the most likely path flows, by origin
-        self._most_likely: dict[str, Any] = {}  # what they add to the summary
+        self._routes: RouteFlows = ListedFlows(problem, paths)
+        self._most_likely: dict[str, Any] = {}  # what such path flows add to the summary
         self.sensitivity: Sensitivity | None = None
         self.counts: CountFit | None = None
         concavity = why_not_convex(problem)
@@ -236,7 +237,7 @@ class Result:
     @property
     def path_count(self) -> int:
         """The number of paths that `paths` yields."""
-        return self._routes.route_count if self._routes else len(self._paths)
+        return self._routes.route_count
 
     @property
     def class_flow(self) -> dict[str, Floats]:
@@ -261,22 +262,15 @@ class Result:
     @cached_property
     def total_cost(self) -> float:
         """The generalized cost of all trips."""
-        if self._routes:
-            return dot(self._problem.demand.trips, self._mean_cost)
+        if self._routes.is_most_likely:  # else the check has each path's cost already
+            return dot(self._problem.demand.trips, self._routes.mean_costs(self._open_delay))
         return dot(self._paths.flow, self._path_cost)
 
     @cached_property
     def objective(self) -> float | None:
         """Beckmann's objective, or None where links interact and there is none."""
-        problem, paths = self._problem, self._paths
-        if delays_of(self.network).interact:
-            return None
-        if self._routes:
-            pce = problem.pce[problem.demand.vehicle_class]
-            fixed = dot(pce * problem.demand.trips, self._routes.fixed_cost)
-        else:
-            fixed = dot(problem.pce_flow(paths), problem.path_costs(paths))
-        return delays_of(self.network).integral(self._flow) + fixed
+        delays = delays_of(self.network)
+        return None if delays.interact else delays.integral(self._flow) + self._routes.fixed_cost()
 
     def paths(self) -> Iterator[PathFlow]:
         """The paths in use, and any that the input lists, by class, origin and destination.
@@ -312,7 +306,7 @@ class Result:
         """
         from tap.analysis.skims import skims
 
-        return skims(self._problem, self._open_delay, vehicle_class, self._routes)
+        return skims(self._routes, self._open_delay, vehicle_class)
 
     def select_link(self, link: str | int) -> SelectLink:
         """The trips that use a link, by pair and by link.
@@ -322,7 +316,7 @@ class Result:
         """
         from tap.analysis.select_link import select_link
 
-        return select_link(self._problem, self._routes or self._paths, link)
+        return select_link(self._routes, link)
 
     def gradient(self, weights: ArrayLike | Mapping[Any, float] | None = None) -> Gradient:
         """The derivatives of a weighted sum of link volumes, with drivers' rerouting included.
@@ -436,22 +430,9 @@ class Result:
 
     @cached_property
     def _path_cost(self) -> Floats:
-        if self._problem.objective == "user" and not self._routes:
+        if self._problem.objective == "user" and not self._routes.is_most_likely:
             return self._measured.path_cost
         return self._problem.path_costs(self._paths, self._open_delay)
-
-    @cached_property
-    def _mean_cost(self) -> Floats:
-        """By OD row."""
-        if self._routes:
-            return self._routes.fixed_cost + self._routes.pair_means(self._open_delay)
-        paths, trips = self._paths, self._problem.demand.trips
-        return np.bincount(paths.pair, paths.flow * self._path_cost, len(trips)) / trips
-
-    @property
-    def _lists_its_paths(self) -> bool:
-        """If not, `_paths` is an equilibrium with the same delays, but not the most likely one."""
-        return not self._routes or self._routes.can_be_listed
 
     def _repr_html_(self) -> str:
         from tap.report.notebook import summary_html

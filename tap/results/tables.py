@@ -11,7 +11,6 @@ import numpy as np
 from tap.arrays import Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.network import Network
-from tap.model.paths import Paths
 from tap.model.tables import turn_key, turn_links
 from tap.model.vdf.compile import delays_of
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TurnMeasure, turn_values, with_turns_as_links
@@ -79,46 +78,30 @@ def _nodes(result: Result) -> ResultTable:
 
 def _od(result: Result) -> ResultTable:
     """The cost is the least one. In a system optimum a pair's paths differ, so it is their mean."""
-    network, demand = result.network, result._problem.demand
+    network, demand, routes = result.network, result._problem.demand, result._routes
     is_optimum = result._problem.objective == "system"
+    cost = routes.mean_costs(result._open_delay) if is_optimum else result._measured.least_cost
     columns = {
         **pair_columns(network, demand.origin, demand.destination),
         "trips": demand.trips,
-        "cost": result._mean_cost if is_optimum else result._measured.least_cost,
+        "cost": cost,
         **class_column(network, demand.vehicle_class),
     }
     if (tolls := network.link_values("toll", 0.0)).any():
-        columns["mean_toll"] = _pair_means(result, tolls)
+        columns["mean_toll"] = routes.pair_means(tolls)
     if (weight := class_factors(network, "distance_factor")).any():
-        distance = _pair_means(result, network.link_values("length", 0.0))
+        distance = routes.pair_means(network.link_values("length", 0.0))
         columns["distance_cost"] = weight[demand.vehicle_class] * distance
     return columns
-
-
-def _pair_means(result: Result, by_link: Floats) -> Floats:
-    trips = result._problem.demand.trips
-    if result._routes:
-        return result._routes.pair_means(np.pad(by_link, (0, result._problem.size - len(by_link))))
-    sums = np.zeros(len(trips))
-    for piece in result._paths.pieces():
-        along = piece.matrix(len(by_link)).T @ by_link
-        sums += np.bincount(piece.pair, piece.flow * along, len(trips))
-    return sums / trips
 
 
 def turn_table(result: Result) -> ResultTable:
     """Every turn that is made or listed."""
     network, problem, size = result.network, result._problem, len(result.network.links)
-    keys = np.sort(turn_key(network.turns.inbound, network.turns.outbound, size))
+    made, vehicles = result._routes.turn_flows()
+    keys = np.union1d(turn_key(network.turns.inbound, network.turns.outbound, size), made)
     flows = np.zeros((len(problem.pce), len(keys)))
-    for key, vehicle_class, vehicles in _turns_made(result):
-        known = keys
-        keys, at = np.unique(np.concatenate([known, key]), return_inverse=True)
-        cell = vehicle_class * len(keys) + at[len(known) :]
-        added = np.bincount(cell, vehicles, len(flows) * len(keys)).astype(np.float64)
-        added = added.reshape(len(flows), len(keys))
-        added[:, at[: len(known)]] += flows
-        flows = added
+    flows[:, np.searchsorted(keys, made)] = vehicles
     inbound, outbound = turn_links(keys, size)
     return {
         "from": named(network.links.ids, inbound),
@@ -129,18 +112,6 @@ def turn_table(result: Result) -> ResultTable:
         **{f"flow_{name}": flow for name, flow in zip(network.class_names, flows, strict=False)},
         **_turn_delays(result, problem.turn_rules.elements(keys)),
     }
-
-
-def _turns_made(result: Result) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Pieces of columns: a turn's key, a class, and some of its vehicles."""
-    if result._routes:
-        keys, flows = result._routes.turn_flows()
-        for vehicle_class, vehicles in enumerate(flows):
-            yield keys, np.full(len(keys), vehicle_class), vehicles
-        return
-    for piece in result._paths.pieces():
-        path, key = piece.turns(len(result.network.links))
-        yield key, result._problem.demand.vehicle_class[piece.pair[path]], piece.flow[path]
 
 
 def _turn_delays(result: Result, element: Ints) -> ResultTable:
@@ -204,23 +175,12 @@ def table(result: Result, name: str) -> ResultTable:
 def path_pieces(result: Result) -> Iterator[ResultTable]:
     """The paths a piece at a time, since all of a region's would not fit in memory as text."""
     network, demand = result.network, result._problem.demand
-    for piece, cost in _costed_pieces(result):
+    for piece in result._routes.pieces():
         links = named(network.links.ids, piece.links)
         yield {
             **pair_columns(network, demand.origin[piece.pair], demand.destination[piece.pair]),
             "flow": piece.flow.tolist(),
-            "cost": cost.tolist(),
+            "cost": result._problem.path_costs(piece, result._open_delay).tolist(),
             "links": (links[begin:end] for begin, end in pairwise(piece.first.tolist())),
             "class": named(network.class_names or [None], demand.vehicle_class[piece.pair]),
         }
-
-
-def _costed_pieces(result: Result) -> Iterator[tuple[Paths, Floats]]:
-    if result._routes and not result._routes.can_be_listed:
-        for piece in result._routes.pieces():
-            yield piece, result._problem.path_costs(piece, result._open_delay)
-        return
-    start = 0
-    for piece in result._paths.pieces():
-        yield piece, result._path_cost[start : start + len(piece)]
-        start += len(piece)

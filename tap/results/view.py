@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
 from tap.model.network import Network
+from tap.model.paths import Paths
 from tap.model.problem import WarmStart, id_positions
 from tap.model.tables import turn_key
 from tap.options import PathName
@@ -27,6 +29,7 @@ from tap.results.folder import (
     read_summary,
 )
 from tap.results.result import Result
+from tap.results.route_flows import mean_by_pair
 from tap.results.tables import ResultTable, named
 from tap.results.totals import Totals, totals, vehicles, weighted_sum
 
@@ -132,7 +135,7 @@ class ResultView:
     @property
     def has_paths(self) -> bool:
         if isinstance(self._source, Result):
-            return self._source._lists_its_paths
+            return self._source._routes.can_be_listed
         return "paths.csv" in self.summary["files"] and locate(self._source, "paths.csv").exists()
 
     def paths(self) -> WarmStart:
@@ -157,8 +160,7 @@ class ResultView:
         source = self._source
         if not isinstance(source, Result) or source.network is not network:
             return None
-        routes = source._routes
-        return routes.by_origin() if routes and not routes.can_be_listed else None
+        return None if self.has_paths else source._routes.by_origin()
 
     @cached_property
     def links(self) -> ResultTable:
@@ -285,15 +287,17 @@ class ResultView:
             rows = np.array([row_of[key] for key in keys], dtype=int)
         except KeyError as error:
             raise self._damaged("od.csv", f"it lacks the pair {error.args[0][:2]}") from None
-        extra, lost = np.nan_to_num(self.extra_delay), np.zeros(len(self.pairs))
-        at_turns = self._extra_delay_as_penalties()
-        for piece in kept.paths.pieces():
-            path = np.repeat(np.arange(len(piece)), np.diff(piece.first))
-            np.add.at(lost, rows[piece.pair][path], piece.flow[path] * extra[piece.links])
+        extra, at_turns = np.nan_to_num(self.extra_delay), self._extra_delay_as_penalties()
+
+        def along(piece: Paths) -> Floats:
+            sums: Floats = piece.matrix(len(extra)).T @ extra
             if len(at_turns.key):
-                of, key = piece.turns(len(extra))
-                np.add.at(lost, rows[piece.pair][of], piece.flow[of] * at_turns.penalties(key))
-        return np.asarray(lost / self.od["trips"])
+                path, key = piece.turns(len(extra))
+                sums += np.bincount(path, at_turns.penalties(key), len(piece))
+            return sums
+
+        paths = replace(kept.paths, pair=rows[kept.paths.pair])
+        return mean_by_pair(paths, self.od["trips"], along)
 
     def _extra_delay_as_penalties(self) -> TurnRules:
         index = {link: row for row, link in enumerate(self.links["id"])}

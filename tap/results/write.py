@@ -102,7 +102,7 @@ def write_result(
     facts: Mapping[str, Any] | None = None,
 ) -> None:
     """A study adds its own files in `more`, and its entries of the summary in `facts`."""
-    extras = replace(extras, paths=extras.paths and result._lists_its_paths)
+    extras = replace(extras, paths=extras.paths and result._routes.can_be_listed)
     counts = {"counts.csv": _write_own_table} if result.counts else {}
     writers = {**_writers(result.network, extras), **counts, **(more or {})}
     with guarding_inputs(result.network.inputs), replacing(Path(folder), list(writers)) as stage:

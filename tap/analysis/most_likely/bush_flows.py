@@ -15,6 +15,7 @@ from tap.model.graph import movements
 from tap.model.paths import Paths
 from tap.model.problem import Problem
 from tap.model.tables import turn_key
+from tap.results.route_flows import RouteFlows
 from tap.runtime.jit import allocating_kernel, kernel
 
 # --- Reduces the bushes to the vertices that can be reached in several ways.
@@ -291,11 +292,13 @@ MOST_ROUTES = 5_000_000  # that are listed; they take about a gigabyte in a regi
 _PIECE = 100_000
 
 
-class RouteFlows:
+class BushFlows(RouteFlows):
     """A route's flow is its pair's trips times the shares of its entries in the bushes."""
 
+    is_most_likely = True
+
     def __init__(self, problem: Problem, bushes: Bushes, share: Floats) -> None:
-        self._problem, self._bushes = problem, bushes
+        self.problem, self._bushes = problem, bushes
         self._shared = Shared(bushes.first_entry, bushes.tail, bushes.arc, share, bushes.element)
         self._first = bushes.first_entry[bushes.first_vertex]  # by bush: its entries
         self._flow = loaded(self._shared, self._at_ends(problem.demand.trips))
@@ -306,7 +309,6 @@ class RouteFlows:
         self.can_be_listed = self.route_count <= MOST_ROUTES
 
     def by_origin(self) -> OriginFlows:
-        """The flows as the check takes them."""
         bushes, searched = self._bushes, len(self._bushes) - self._bushes.listed
         entries = slice(self._first[searched])
         return OriginFlows(
@@ -315,7 +317,7 @@ class RouteFlows:
             self._first[: searched + 1],
             bushes.arc[entries],
             self._flow[entries],
-            self._listed(np.array(sorted(self._problem.demand.paths), dtype=np.intp)),
+            self._listed(np.array(sorted(self.problem.demand.paths), dtype=np.intp)),
         )
 
     def listed(self) -> Paths:
@@ -323,7 +325,6 @@ class RouteFlows:
         return self._listed(np.arange(len(self._routes)))
 
     def pieces(self) -> Iterator[Paths]:
-        """The same a piece at a time, however many they are."""
         counts = route_counts(self._shared)
         # Nobody lives to see the routes that this cap hides.
         capped = np.minimum(self._routes, 2.0**62 / len(self._routes)).astype(np.int64)
@@ -333,30 +334,37 @@ class RouteFlows:
             pair = np.searchsorted(first, number, "right") - 1
             yield self._traced(counts, pair, number - first[pair])
 
-    def pair_means(self, by_element: Floats, *, with_penalties: bool = False) -> Floats:
-        """By OD row, the mean over its trips of the sum along their routes."""
-        by_arc = np.append(by_element, 0.0)[self._bushes.element]
-        by_arc += self._bushes.penalty if with_penalties else 0.0
-        return means(self._shared, by_arc)[self._bushes.end]
+    def pair_means(self, values: Floats, penalty_weight: Floats | float = 0.0) -> Floats:
+        bushes, problem = self._bushes, self.problem
+        if values.ndim == 1 and not np.ndim(penalty_weight):
+            by_arc = np.pad(values, (0, problem.size + 1 - len(values)))[bushes.element]
+            return means(self._shared, by_arc + penalty_weight * bushes.penalty)[bushes.end]
+        found, classes = np.zeros(len(self._routes)), len(problem.pce)
+        by_class = np.full((classes, values.shape[-1]), values)
+        for position, weight in enumerate(np.full(classes, penalty_weight)):
+            own = problem.demand.vehicle_class == position
+            found[own] = self.pair_means(by_class[position], weight)[own]
+        return found
+
+    def mean_costs(self, delay: Floats) -> Floats:
+        return self._mean_fixed_cost + self.pair_means(delay)
+
+    def fixed_cost(self) -> float:
+        demand = self.problem.demand
+        return dot(self.problem.pce[demand.vehicle_class] * demand.trips, self._mean_fixed_cost)
 
     @cached_property
-    def fixed_cost(self) -> Floats:
-        """By OD row, the mean of its tolls, distance costs and turn penalties."""
-        cost, vehicle_class = np.zeros(len(self._routes)), self._problem.demand.vehicle_class
-        for position, fixed in enumerate(self._problem.fixed_cost):
-            own = vehicle_class == position
-            cost[own] = self.pair_means(fixed, with_penalties=True)[own]
-        return cost
+    def _mean_fixed_cost(self) -> Floats:
+        return self.pair_means(self.problem.fixed_cost, 1.0)
 
     def turn_flows(self) -> tuple[Ints, Floats]:
-        """The `turn_key` of each turn that is made, and its vehicles by class."""
-        network, size = self._problem.network, len(self._problem.network.links)
+        network, size = self.problem.network, len(self.problem.network.links)
         inbound, outbound = movements(
             network, np.flatnonzero(network.nodes.through[network.links.head])
         )
         row, column = np.searchsorted(inbound, np.arange(size)), np.zeros(size, np.intp)
         column[outbound] = np.arange(len(inbound)) - row[inbound]
-        flows = np.zeros((len(self._problem.pce), len(inbound)))
+        flows = np.zeros((len(self.problem.pce), len(inbound)))
         for bush, vehicle_class in enumerate(self._bushes.vehicle_class.tolist()):
             begin, end = self._first[bush : bush + 2].tolist()
             add_turns(self._shared, self._flow, begin, end, row, column, flows[vehicle_class])
@@ -364,8 +372,7 @@ class RouteFlows:
         return turn_key(inbound[made], outbound[made], size), flows[:, made]
 
     def through(self, link: int) -> tuple[Ints, Floats, Floats]:
-        """The OD rows that use a link, their trips on it, and those trips' volume by element."""
-        problem, demand = self._problem, self._problem.demand
+        problem, demand = self.problem, self.problem.demand
         flow = np.zeros(problem.size + 1)
         ending = self._at_ends(demand.trips * problem.pce[demand.vehicle_class])
         used = flow_through(self._shared, link, ending, flow)[self._bushes.end]
@@ -386,8 +393,8 @@ class RouteFlows:
 
     def _traced(self, counts: Floats, pair: Ints, ranks: Ints) -> Paths:
         first, shares = np.zeros(len(pair) + 1, np.int64), np.empty(len(pair))
-        routes = self._shared, counts, self._bushes.end[pair], ranks, len(self._problem.is_open)
-        trace(*routes, first, np.empty(0, link_type_of(self._problem)), shares)
-        links: Ints = np.empty(first[-1], link_type_of(self._problem))
+        routes = self._shared, counts, self._bushes.end[pair], ranks, len(self.problem.is_open)
+        trace(*routes, first, np.empty(0, link_type_of(self.problem)), shares)
+        links: Ints = np.empty(first[-1], link_type_of(self.problem))
         trace(*routes, first, links, shares)
-        return Paths(pair.astype(np.int32), first, links, shares * self._problem.demand.trips[pair])
+        return Paths(pair.astype(np.int32), first, links, shares * self.problem.demand.trips[pair])

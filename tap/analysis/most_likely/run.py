@@ -17,7 +17,7 @@ from tap.analysis.bushes import (
     tolerance_for,
 )
 from tap.analysis.most_likely import bush_flows
-from tap.analysis.most_likely.bush_flows import Branching, RouteFlows
+from tap.analysis.most_likely.bush_flows import Branching, BushFlows
 from tap.analysis.most_likely.dual import CLOSE, Bounds, Dual
 from tap.arrays import Bools, Floats, Ints, dot
 from tap.checks.verdict import Measured, check_origin_flows
@@ -280,7 +280,7 @@ class Unfinished(Exception):
 
 
 class MostLikely(NamedTuple):
-    routes: RouteFlows
+    routes: BushFlows
     measured: Measured
     paths: Paths  # the routes if they can be listed, else the solver's own
 
@@ -331,7 +331,7 @@ def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float)
         share = likeliest_shares(problem, bushes, tight, go_on)
         if share is None:
             raise Unfinished("the search for them did not reach the equilibrium's volumes.")
-        routes = RouteFlows(problem, bushes, share)
+        routes = BushFlows(problem, bushes, share)
         measured = check_origin_flows(problem, routes.by_origin(), gap)
         if failures := measured.verdict.failures:
             raise Unfinished(f"they failed the check. {failures[0]} Ask for a looser gap.")

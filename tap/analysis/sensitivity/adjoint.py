@@ -18,6 +18,7 @@ from tap.errors import Errors, InputError, shown, suggestion
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.vdf.derivatives import DelaySlopes
+from tap.results.route_flows import ListedFlows
 from tap.results.totals import totals
 from tap.runtime.threads import core_count
 
@@ -132,7 +133,8 @@ class Linearised:
         """Raises `NotSolved`, also if the gap is not tight within `seconds`."""
         self.problem = problem = result._problem
         tight = _tight(result, threads, seconds)
-        self._paths, self._routes, self.class_flow = tight.paths, tight.routes, tight.class_flow
+        self._paths, self.class_flow = tight.paths, tight.class_flow
+        self.routes = ListedFlows(problem, tight.paths)
         self.flow, self.delay, flow = tight.flow, tight.delay, tight.flow
         self.slopes = DelaySlopes(problem.network, flow)
         self.jacobian = self.response = self._finite(self.slopes.jacobian())
@@ -207,21 +209,6 @@ class Linearised:
     def _pce_flow(self) -> Floats:
         is_used = self._paths.flow > _DUST * self.problem.demand.trips[self._paths.pair]
         return np.where(is_used, self.problem.pce_flow(self._paths), 0.0)
-
-    def route_means(self, values: Floats, penalty_weight: Floats) -> Floats:
-        """By OD row: the mean over its trips of the sum of `values`, by class and element.
-
-        Each class adds its `penalty_weight` times the turn penalties.
-        """
-        problem, routes = self.problem, self._routes
-        vehicle_class = problem.demand.vehicle_class[routes.pair]
-        sums = routes.costs(values, vehicle_class)
-        if penalty_weight.any() and problem.turn_rules.penalty.any():
-            penalties = [np.zeros(0), *map(problem.path_penalties, self._paths.pieces())]
-            sums += penalty_weight[vehicle_class] * np.concatenate(penalties)
-        sums[routes.flow == 0] = 0.0
-        trips = problem.demand.trips
-        return np.asarray(np.bincount(routes.pair, sums * routes.flow, len(trips)) / trips)
 
 
 def _tight(result: Result, threads: int | None, seconds: float) -> Tightened:
@@ -401,12 +388,9 @@ class Multipliers:
         cost = point.delay + np.nan_to_num(point.problem.fixed_cost, posinf=0.0)
         values = point.problem.pce[:, None] * self.residual + weight[:, None] * cost
         upset = without_noise(self.ties @ point.response, abs(self.ties) @ abs(point.response))
-        found = point.route_means(values, weight)
+        found = point.routes.pair_means(values, weight)
         if upset.any():  # new trips may break a tie
-            tied, sizes = (
-                point.route_means(np.tile(each, (len(weight), 1)), 0 * weight)
-                for each in (upset, np.abs(upset))
-            )
+            tied, sizes = map(point.routes.pair_means, (upset, np.abs(upset)))
             found[without_noise(tied, sizes) != 0] = np.nan
         return found
 

@@ -21,6 +21,7 @@ from tap.model.problem import Problem, WarmStart, id_positions
 from tap.model.tables import Demand, pair_key
 from tap.model.vdf.compile import attribute_names, delays_of, parsed_delays
 from tap.model.vdf.turn_delays import element_network
+from tap.results.route_flows import ListedFlows
 
 # --- Puts a network and its counts in an order that owes nothing to that of any file's rows.
 #
@@ -219,23 +220,17 @@ class Loader:
             *ids, demand.vehicle_class, demand.origin, demand.destination, loading.paths
         )
 
-    def mean_by_pair(self, loading: Loading, by_link: Floats) -> Floats:
-        """Each pair's mean, over its trips, of a sum along the route."""
-        paths, size = loading.paths, len(by_link)
-        sums = np.concatenate([piece.matrix(size).T @ by_link for piece in paths.pieces()])
-        return np.bincount(paths.pair, paths.flow * sums, len(loading.trips)) / loading.trips
-
     @cached_property
     def is_by_distance(self) -> bool:
         return bool(self.problem.network.link_values("length", 0.0).any())
 
     def trip_lengths(self, loading: Loading) -> Floats:
         """By pair: the distance, or where links have no length the time at free flow."""
-        problem = self.problem
-        if self.is_by_distance:
-            return self.mean_by_pair(loading, problem.network.link_values("length", 0.0))
-        free = problem.link_delays(np.zeros(problem.size))
-        return self.mean_by_pair(loading, free[: len(problem.network.links)])
+        problem = replace(self.problem, demand=replace(self.problem.demand, trips=loading.trips))
+        by_link = problem.network.link_values("length", 0.0)
+        if not self.is_by_distance:
+            by_link = problem.link_delays(np.zeros(problem.size))[: len(by_link)]
+        return ListedFlows(problem, loading.paths).pair_means(by_link)
 
     def _likeliest(self, problem: Problem, paths: Paths) -> Paths:
         from tap.analysis.most_likely.run import Unfinished, most_likely
