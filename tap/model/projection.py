@@ -102,7 +102,7 @@ class Projection:
 
 def projection_of(x: Floats, y: Floats, crs: str | None) -> Projection:
     """That of the nodes at these coordinates, which are NaN where unknown."""
-    x, y = np.array([x, y])[:, np.isfinite(x + y)]
+    x, y = np.array([x, y])[:, np.isfinite(x) & np.isfinite(y)]
     if in_degrees(x, y, crs):
         crs = None
     elif not crs or not x.size:

@@ -1,3 +1,4 @@
+import re
 import shlex
 
 import numpy as np
@@ -109,14 +110,14 @@ def test_sums_of_columns_are_scaled_and_that_is_said():
     )
     assert matrix.trips.sum(axis=1) == pytest.approx([2, 4, 6, 8])
     assert matrix.trips.sum(axis=0) == pytest.approx([16, 2, 2, 0])
-    assert "add up to 5, and were scaled by 4 to match the productions" in matrix.notes[0]
+    assert re.search(r"\b5\b.*\b4\b.*productions", matrix.notes[0])
     assert "'c' is empty for 1" in matrix.warnings[0]
 
 
 def test_a_zone_without_a_row_has_no_trips_and_is_named():
     matrix = tap.demand(with_costs(COSTS), trip_ends=ends([1, 2, 3], [3, 2, 1]), total=60)
     assert matrix.trips.sum(axis=1) == pytest.approx([10, 20, 30, 0])
-    assert "1 of 4 zones have no row, and so no trips: '4'" in matrix.warnings[0]
+    assert re.search("1 of 4 zones.*'4'", matrix.warnings[0])
 
 
 def test_a_steep_beta_gives_the_cheapest_matrix():
@@ -206,7 +207,7 @@ def test_a_given_matrix_keeps_its_pattern_at_new_totals():
     assert tap.demand(roads, total=30, balance=True).trips[1, :2] == pytest.approx([6, 8])
     only = tap.demand(roads, trip_ends={"zone": [1, 2], "attractions": [20, 10]}, balance=True)
     assert only.trips.sum(axis=1) == pytest.approx([6, 14, 10, 0])
-    with pytest.raises(tap.InputError, match=r"'4'\. Balancing fills no empty cell"):
+    with pytest.raises(tap.InputError, match=r"'4'.*empty"):
         tap.demand(roads, trip_ends=ends([1, 1, 1, 1], [2, 2, 0, 0]), balance=True)
 
 

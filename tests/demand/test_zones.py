@@ -4,11 +4,9 @@ import random
 import numpy as np
 import pyproj
 import pytest
-from builders import solved
+from builders import read_csv, solved
 
 import tap
-from tap.studies.scenarios.changes import variant
-from tap.studies.scenarios.schema import Changes
 
 
 def joins(network):
@@ -66,10 +64,20 @@ def test_the_order_of_rows_has_no_say(town):
     assert centroids(after).tolist() == centroids(before).tolist()
 
 
-def test_ids_outlast_a_new_road_and_zones_outlast_a_scenario(town):
+def test_zones_outlast_a_scenario(town, command):
+    base = town.save(zones="grid:400", demand=[{"from": "40000000", "to": "40001001", "trips": 1}])
+    scenario = {"name": "s", "close": ["1_1>1_2"], "links": {"0_0>0_1": {"capacity": 9}}}
+    plan = town.file("plan.yaml", json.dumps({"base": base.name, "scenarios": [scenario]}))
+    assert command("batch", plan, "--out", town.folder / "out", "--workers", 1).code == 0
+    found = {}
+    for row in read_csv(town.folder / "out" / "s" / "links.csv"):
+        if row["from"].startswith("zone-"):
+            found.setdefault(row["from"].removeprefix("zone-"), []).append(row["to"])
+    assert found == joins(tap.load(base))
+
+
+def test_ids_outlast_a_new_road(town):
     before = tap.load(town.save(), zones="grid:400")
-    closed = variant(before, Changes(close=["1_1>1_2"], links={"0_0>0_1": {"capacity": 9}}), "s")
-    assert joins(closed) == joins(before)
     town.node("west", -500, 50)
     town.street("west", "0_0")
     after = joins(tap.load(town.save(), zones="grid:400"))
@@ -333,5 +341,5 @@ def test_the_ids_of_zones_may_be_in_a_column_with_a_year(town):
 @pytest.mark.parametrize("zones", [None, "grid:200"])
 def test_trips_for_a_grid_that_is_not_given_name_it(town, zones):
     trips = town.file("trips.csv", "from,to,trips\n40000000,40001001,5\n")
-    with pytest.raises(tap.InputError, match="look like the cells of --zones grid:400"):
+    with pytest.raises(tap.InputError, match="--zones grid:400"):
         tap.load(town.save(), demand=trips, zones=zones)

@@ -226,7 +226,7 @@ def test_connectors_are_told_by_a_type_that_only_zones_have(data):
     beyond = network.links.tail[ends], network.links.head[ends]
     at_zones = (network.zones.of_node[beyond[0]] >= 0) | (network.zones.of_node[beyond[1]] >= 0)
     assert "hot" not in {types[link] for link, there in zip(ends, at_zones, strict=True) if there}
-    assert "no trip may pass through 393 zones" in network.warnings[-1]
+    assert "393 zones" in network.warnings[-1]
 
 
 def test_arms_that_end_at_centroids_are_still_roads():

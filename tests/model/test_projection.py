@@ -107,6 +107,20 @@ def test_a_point_snaps_to_the_node_that_is_nearest_on_the_ground(town, tmp_path)
     assert float(note.split("furthest: ")[1].split(" m,")[0]) == pytest.approx(330, rel=0.02)
 
 
+@pytest.mark.parametrize("system", ["degrees", "UTM", "feet", "Web Mercator", "plate carree"])
+@pytest.mark.parametrize(("gap", "nodes"), [(4.5, 3), (5.5, 4)])
+def test_the_ends_of_lines_snap_within_metres_on_the_ground(system, gap, nodes, tmp_path):
+    town = Town(*SYSTEMS[system])
+    lines = [[town.point(x, 0) for x in ends] for ends in ((-200, 0), (gap, 200))]
+    road = {"type": "Feature", "properties": {"free_flow_time": 1, "capacity": 900}}
+    features = [road | {"geometry": {"type": "LineString", "coordinates": line}} for line in lines]
+    crs = {"type": "name", "properties": {"name": town.data["crs"]}}
+    layer = {"type": "FeatureCollection", "crs": crs, "features": features}
+    (tmp_path / "roads.geojson").write_text(json.dumps(layer))
+    (tmp_path / "town.yaml").write_text("links: {file: roads.geojson, snap: 5}")
+    assert len(tap.load(tmp_path / "town.yaml").nodes) == nodes
+
+
 def test_streets_point_to_the_true_north(town):
     plan = StreetIndex.of_network(town.network()).plan
     found = [direction_of(plan, [ROADS.index(link)]) for link in ("Wa", "Sb", "Na")]

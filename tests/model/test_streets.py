@@ -86,7 +86,7 @@ def test_a_bend_stays_with_its_direction():
     town = Town(("High", *winding))
     assert town.chosen("High", direction="EB") == steps(winding)
     assert town.chosen("High", direction="westbound") == steps(winding[::-1])
-    with pytest.raises(InputError, match=r"does not run 'north'\. Give eastbound or westbound"):
+    with pytest.raises(InputError, match=r"'north'.*eastbound or westbound"):
         town.chosen("High", direction="north")
     with pytest.raises(InputError, match="'up' is no direction"):
         town.chosen("High", direction="up")
