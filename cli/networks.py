@@ -16,7 +16,6 @@ from tap.errors import printable
 from tap.formats.table.write import as_json
 from tap.options import ReadOptions, flag
 
-from .columns import table, wrapped
 from .options import AsJson, print_warnings, reads_tables, with_roads
 
 # --- tap example
@@ -41,8 +40,6 @@ def example(
 
 # --- tap validate
 
-_ALWAYS = ("nodes", "links", "zones", "od_pairs", "trips")
-
 
 @with_roads
 def validate(
@@ -50,33 +47,13 @@ def validate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Report a network's counts, units, assumed defaults and likely mistakes."""
+    from tap.report.render import as_text
+    from tap.report.topics.studies import validation_sections
+
     report = tap.validate(network)
-    print(json.dumps(asdict(report), indent=2) if as_json else _text(report))
+    print(json.dumps(asdict(report), indent=2) if as_json else as_text(validation_sections(report)))
     if report.errors:
         raise tap.InputError(*report.errors)
-
-
-def _text(report: "tap.Validation") -> str:
-    facts = {key: f"{n:,.10g}" for key, n in report.counts.items() if n or key in _ALWAYS}
-    facts["delays"] = ", ".join(f"{count:,} {family}" for family, count in report.delays.items())
-    facts |= {key: f"{factor:g}" for key, factor in report.factors.items()}
-    units = [f"{quantity} in {unit}" for quantity, unit in report.units.items() if unit]
-    facts["units"] = ", ".join(units) or "none stated"
-    lines = [report.name]
-    lines += [
-        f"  {key.replace('_', ' ').replace('od ', 'OD '):<18} {v}" for key, v in facts.items()
-    ]
-    lines += ["", "Junctions, and what decided them"] if report.junctions else []
-    for control, reasons in report.junctions.items():
-        decided = "; ".join(f"{count:,} by {reason}" for reason, count in reasons.items())
-        lines.append(f"  {control:<12} {sum(reasons.values()):>6,}  {decided}")
-    for title, notes in ("Assumed", report.assumptions), ("Warnings", report.warnings):
-        lines += ["", title, *(f"  - {note}" for note in notes)] if notes else []
-    count = len(report.warnings)
-    verdict = f"Valid, with {count} warning{'s' * (count != 1)}." if count else "Valid."
-    return "\n".join(
-        map(printable, [*lines, "", "Cannot be solved as it is." if report.errors else verdict])
-    )
 
 
 # --- tap streets
@@ -102,6 +79,8 @@ def streets(
 
 def _describe_streets(rows: list[dict[str, str]], asked: str) -> str:
     from tap.model.streets import folded
+    from tap.report.render import as_text
+    from tap.report.sections import Column, Section, Table
 
     by_name = {name: list(own) for name, own in groupby(rows, itemgetter("name"))}
     is_exact = folded(rows[0]["name"]) == folded(asked)
@@ -109,15 +88,17 @@ def _describe_streets(rows: list[dict[str, str]], asked: str) -> str:
         return _links(rows)
     title = "Other names fit too" if is_exact else f"{len(by_name):,} names fit"
     blocks = [_links(by_name.pop(rows[0]["name"]))] if is_exact else []
-    body = [[len(own), name] for name, own in by_name.items()][:_MOST_NAMES]
-    more = f"\n  ... and {len(by_name) - len(body):,} more" * (len(by_name) > len(body))
-    listed = f"{title}. Give one in full for its links.\n{table(['links', 'name'], body)}{more}"
-    return "\n\n".join([*blocks, listed])
+    names = list(by_name)[:_MOST_NAMES]
+    sizes = Column("Links", [f"{len(by_name[name]):,}" for name in names], role="figure")
+    table = Table(f"{title}. Give one in full for its links.", [sizes, Column("Name", names)])
+    more = f"\n  ... and {len(by_name) - len(names):,} more" * (len(by_name) > len(names))
+    return "\n\n".join([*blocks, as_text([Section("", tables=[table])]) + more])
 
 
 def _links(rows: list[dict[str, str]]) -> str:
     """A block for each direction, and in it a line from each cross street to the next."""
     from tap.model.streets import place_between
+    from tap.report.render import wrapped
 
     blocks = []
     for (_, label), stretch in groupby(rows, itemgetter("street", "stretch")):
@@ -182,6 +163,8 @@ def demand(
     """Make an OD matrix by a gravity model, or balance that of --demand to new totals."""
     from tap.model.building.demand import NO_TRIPS
     from tap.model.building.network import SKETCH
+    from tap.report.render import as_text
+    from tap.report.topics.studies import matrix_section
     from tap.studies.demand.run import check_output
 
     check_output(out, overwrite)
@@ -204,28 +187,8 @@ def demand(
     decimal: Any = reading.decimal or "point"  # since the next command reads the trips with it
     matrix.write(out, overwrite=overwrite, decimal=decimal)
     print_warnings([*matrix.warnings, *[SKETCH] * matrix.sketch])
-    print(_describe_matrix(matrix, network, out, fitted=mean_cost is not None))
-    print(f"\nNext:\n  {_solve_line(context.params, reading, out)}")
-
-
-def _describe_matrix(
-    matrix: "tap.TripMatrix", network: "tap.Network", out: Path, fitted: bool
-) -> str:
-    from tap.errors import printable
-
-    trips, within = matrix.trips.sum(), matrix.trips.trace()
-    facts = {
-        "zones": f"{len(matrix.zones):,}",
-        "trips": f"{trips:,.10g}",
-        "intrazonal": f"{within:,.1f} ({within / trips:.1%}), which use no road",
-    }
-    if matrix.beta is not None:
-        facts["beta"] = f"{matrix.beta:.6g}{', fitted' * fitted}"
-        facts["mean cost"] = f"{matrix.mean_cost:.7g} {network.settings.units.time or ''}".strip()
-    kind = "balanced matrix" if matrix.beta is None else "gravity matrix"
-    lines = [f"{network.name or 'network'}: {kind}{', a sketch' * matrix.sketch}"]
-    lines += [f"  {label:<12}{text}" for label, text in facts.items()]
-    return "\n".join(map(printable, [*lines, *matrix.notes, f"Wrote {out}"]))
+    print(as_text([matrix_section(matrix, network, is_fitted=mean_cost is not None)]))
+    print(f"Wrote {printable(str(out))}\n\nNext:\n  {_solve_line(context.params, reading, out)}")
 
 
 def _solve_line(given: dict[str, Any], reading: ReadOptions, out: Path) -> str:

@@ -11,14 +11,8 @@ from tap.engine.methods import BASELINE, COMPARED, METHODS
 from tap.formats.table.write import as_json
 from tap.options import ReadOptions, SolveOptions, WriteOptions
 
-from .options import (
-    AsJson,
-    FileFlags,
-    print_warnings,
-    reads_tables,
-    with_network,
-    with_options,
-)
+from .options import AsJson, FileFlags, print_warnings, reads_tables, with_network, with_options
+from .progress import gap_bar
 
 # --- tap solve
 
@@ -43,10 +37,10 @@ def solve(
     """Find the equilibrium flows. Exits with 1 if they miss the gap."""
     from tap.assignment import solve_with
     from tap.checks.validation import input_warnings
+    from tap.report.render import as_text
+    from tap.report.summary import result_sections
     from tap.results.write import check_writable, file_warnings, result_warnings, write_or_rescue
     from tap.runtime.threads import deferred_interrupt
-
-    from . import text
 
     if out is None and replace(files, paths=True) != WriteOptions():
         raise tap.InputError(
@@ -60,14 +54,14 @@ def solve(
         from tap.formats.context import ReadContext
 
         solving.counts = read_counts(solving.counts, ReadContext(**reading.keywords()))
-    with text.progress(solving.gap) as progress:
+    with gap_bar(solving.gap) as progress:
         result = solve_with(network, solving, warm_start, progress)
     if out is not None:
         with deferred_interrupt():
             write_or_rescue(result, out, files)
     print_warnings(note for note in result.notes if note not in input_warnings(network))
     print_warnings(result_warnings(result, files))
-    print(as_json(result.summary()) if json else text.describe(result, out))
+    print(as_json(result.summary()) if json else as_text(result_sections(result, out)))
     raise typer.Exit(0 if result.converged else 1)
 
 
@@ -95,8 +89,8 @@ def check(
     """Test whether flows from any tool are an equilibrium. Exits with 1 if not."""
     from tap.flow_check import check_with
     from tap.formats.context import ReadContext
-
-    from .text import describe_verdict
+    from tap.report.render import as_text
+    from tap.report.topics.studies import check_section
 
     notes = ReadContext(**reading.keywords())
     verdict = check_with(network, flows, turn_flows, notes, solving)
@@ -104,16 +98,8 @@ def check(
     if json:
         print(as_json({"is_equilibrium": verdict.is_equilibrium, **asdict(verdict)}))
     else:
-        heading = _heading(verdict, solving.objective)
-        print(describe_verdict(f"{flows}: {heading}", verdict))
+        print(as_text([check_section(verdict, network, str(flows), solving.objective)]))
     raise typer.Exit(0 if verdict.is_equilibrium else 1)
-
-
-def _heading(verdict: "tap.Verdict", objective: str) -> str:
-    claim = "an equilibrium" if objective == "user" else "a system optimum"
-    if not verdict.is_equilibrium:
-        return f"NOT shown to be {claim}"
-    return f"unproven: {claim} if {verdict.assumption}" if verdict.assumption else claim
 
 
 # --- tap compare
@@ -141,9 +127,9 @@ def compare(
     It runs several methods from the same start, and counts their work. To compare scenarios, solve
     them with `tap batch`, and see the change with `tap report RESULT_DIR --base RESULT_DIR`.
     """
+    from tap.report.render import as_text
+    from tap.report.topics.studies import comparison_section
     from tap.studies.comparison import check_plottable, check_writable
-
-    from . import text
 
     if out is not None:
         check_writable(out)
@@ -151,7 +137,7 @@ def compare(
         check_plottable(plot)
     source = context.get_parameter_source("methods")
     are_chosen = source is not None and source.name != "DEFAULT"
-    with text.progress(solving.gap) as show:
+    with gap_bar(solving.gap) as show:
         comparison = tap.compare(
             network,
             methods=methods if are_chosen else COMPARED,
@@ -159,7 +145,7 @@ def compare(
             **solving.keywords("compare"),
         )
     print_warnings(comparison.notes)
-    print(as_json(comparison.summary()) if json else _describe(comparison))
+    print(as_json(comparison.summary()) if json else as_text([comparison_section(comparison)]))
     if out is not None:
         comparison.write(out)
     if plot is not None:
@@ -167,15 +153,3 @@ def compare(
     if comparison.interrupted:
         print_warnings(["The comparison was interrupted. These are its rows so far."])
         raise typer.Exit(1)
-
-
-def _describe(comparison: "tap.Comparison") -> str:
-    header = ["method", "status", "gap", "iterations"]
-    lines = [[*header, "operator calls", "LMO calls", "projections", "seconds"]]
-    for row in comparison.rows:
-        counts = row.iterations, row.operator_calls, row.lmo_calls, row.projections
-        numbers = f"{row.relative_gap:.1e}", *(f"{n:,}" for n in counts), f"{row.seconds:.3f}"
-        lines.append([row.method, row.status, *numbers])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    layout = "  ".join(f"{{:{'<' if at < 2 else '>'}{width}}}" for at, width in enumerate(widths))
-    return "\n".join(layout.format(*line) for line in lines)

@@ -495,6 +495,13 @@ class StreetIndex:
                 left[found[-1][1].links] = 0
         return found
 
+    def street_direction(self, link: int) -> str:
+        """That of the link's street from end to end; "" on a roundabout or without a name."""
+        if self.is_filler(link):
+            return ""
+        self._runs_named(key := self.names.keys[link][0])
+        return direction_of(self.plan, self._places[key, link][0].links)
+
     def cross_street(self, node: int, links: Sequence[int]) -> str:
         return cross_street(self.plan, self.names, node, links)
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from tap.errors import InputError, shown
 from tap.report.data import Mark, ReportData, scenario_marks
 from tap.report.map_layers import Crop, Layer, opening
-from tap.report.sections import Chapter, Finding, Topic
+from tap.report.sections import Section
+from tap.report.topics import Topic
 from tap.report.topics.analyses import SelectLinkTopic, SensitivityTopic
 from tap.report.topics.counts import CountsTopic
 from tap.report.topics.network import CongestionTopic, JunctionTopic, TotalsTopic
@@ -76,13 +77,13 @@ class Contents:
         )
 
     @cached_property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         return [finding for topic in self.topics for finding in topic.findings()]
 
-    def leading_findings(self) -> list[Finding]:
+    def leading_findings(self) -> list[Section]:
         """Those of the first screen, where that of the opening view must be."""
         own = [each for each in self.findings[_LEADING:] if each.layer == self.layer.key]
         return self.findings[:_LEADING] + own
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         return [chapter for topic in self.topics for chapter in topic.chapters()]

@@ -1,32 +1,38 @@
 """What a report is about: a run, perhaps beside its base, and what a scenario did to its links."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from tap.analysis.appraisal import ValueOfTime
 from tap.arrays import Bools, Floats
 from tap.errors import InputError
 from tap.model.road_classes import typed_as_connector
 from tap.model.streets import StreetIndex
 from tap.report import facts
 from tap.report.change import Change, pick
-from tap.report.map_geometry import MapGeometry, geometry
+from tap.report.sections import ROWS
 from tap.results.tables import ResultTable
 from tap.results.view import ResultView
 
-# --- What a report is about: a run, perhaps beside its base, with its drawing and its streets.
+if TYPE_CHECKING:
+    from tap.analysis.appraisal import ValueOfTime
+    from tap.report.map_geometry import MapGeometry
 
 _FEW_CLOSED = 20
+_BRIEF_ROWS = 10
 
 
 class ReportData:
-    """Arrays by link hold the run's links, and then any that only the base has."""
+    """Arrays by link hold the run's links, and then any that only the base has.
+
+    A brief report is for a terminal or a notebook. It has fewer rows and nothing drawn, and where
+    no street has a name, it takes each link alone.
+    """
 
     def __init__(
         self,
@@ -34,7 +40,10 @@ class ReportData:
         base: ResultView | None = None,
         value_of_time: ValueOfTime | None = None,
         for_tiles: bool = False,
+        is_brief: bool = False,
     ) -> None:
+        self.is_brief, self.rows = is_brief, _BRIEF_ROWS if is_brief else ROWS
+        self.units = facts.units(run)
         self.run, self.base, self.value_of_time = run, base, value_of_time
         self.change = Change(run, base) if base else None
         self.runs = {"Scenario": run, "Base": base} if base else {"Result": run}
@@ -48,10 +57,36 @@ class ReportData:
 
     @cached_property
     def geometry(self) -> MapGeometry:
+        from tap.report.map_geometry import geometry
+
         return geometry(self.run, self.change, self._for_tiles)
+
+    def text(self, key: str) -> Sequence[Any]:
+        """A column of links.csv, such as the ids."""
+        if self.change:
+            return self.geometry.text[key]
+        return self.run.links.get(key) or self._blank
+
+    @cached_property
+    def _blank(self) -> list[None]:
+        return [None] * len(self._rows)
+
+    @cached_property
+    def has_names(self) -> bool:
+        return any(self.text("name"))
+
+    @cached_property
+    def zone_of(self) -> dict[str, str | None]:
+        """By the id of a node."""
+        return dict(zip(self.run.nodes["id"], self.run.nodes["zone"], strict=True))
 
     @cached_property
     def streets(self) -> StreetIndex:
+        """Only in a comparison are its nodes those of the drawing."""
+        if not self.change:
+            return StreetIndex.of_tables(
+                self.run.links, self.run.nodes, self.run.summary.get("crs")
+            )
         own, crs = self.geometry, self.run.summary.get("crs")
         x, y = own.coordinates.T
         return StreetIndex(own.text["name"], own.tail, own.head, x, y, crs, own.text["junction"])
@@ -85,9 +120,7 @@ class ReportData:
     @cached_property
     def is_connector(self) -> Bools:
         """By its type. One that a scenario closed or added is shown as any road is."""
-        found: Bools = typed_as_connector(self.geometry.text["type"]) & (
-            self.is_shut == self.was_shut
-        )
+        found: Bools = typed_as_connector(self.text("type")) & (self.is_shut == self.was_shut)
         return found if (~found & ~self.is_shut).any() else np.zeros_like(found)
 
     def stored_table(self, name: str, columns: Sequence[str]) -> ResultTable | None:
@@ -160,6 +193,9 @@ def signed(marks: list[Mark]) -> list[Mark]:
 
 def grouped(data: ReportData, kind: str, chosen: Bools) -> list[Mark]:
     """The busiest come first."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     geometry, links = data.geometry, np.flatnonzero(chosen)
     ends, size = (geometry.tail[links], geometry.head[links]), len(geometry.node_ids)
     part = connected_components(coo_array((np.ones(len(links)), ends), (size, size)))[1]

@@ -1,45 +1,71 @@
-"""The verdict and the totals of a run, in words and figures."""
+"""The unit of each quantity, and the verdict and the totals of a run in words and figures."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from tap.arrays import Floats
 from tap.checks.verdict import status_line
 from tap.model.building.network import SKETCH
 from tap.model.units import METRES, MINUTES, symbol
+from tap.report.sections import Column, Fact
 from tap.results.view import ResultView
 
 TIME, DISTANCE, TIME_LOST = "Time on the road", "Distance driven", "Time lost to congestion"
+COST, ANARCHY, HELD_OUT = "Total cost", "Price of anarchy", "%RMSE at held-out sites"
+_ERRORS = {
+    "average_excess_cost": "Average excess cost",
+    "worst_excess_cost": "Worst excess of a used path",
+    "demand_error": "Largest error in demand",
+    "conservation_error": "Largest imbalance at a node",
+}
 
 
-class Total(NamedTuple):
-    label: str
-    unit: str
-    value: float
+class Unit(NamedTuple):
+    name: str  # "" where the network states none
+    factor: float = 1.0  # from the network's own unit
+
+    def column(self, title: str, values: Floats, **style: Any) -> Column:
+        return Column(title, self.factor * values, self.name, **style)
+
+    def text(self, value: float, *, signed: bool = False) -> str:
+        return f"{rough(self.factor * value, signed=signed)} {self.name}".rstrip()
 
 
-class SumUnit(NamedTuple):
-    """The unit in which planners give a sum over vehicles."""
+class Units(NamedTuple):
+    """The one unit in which each quantity is shown, wherever that is."""
 
-    name: str
-    factor: float  # from vehicles times the network's own unit
+    time: Unit  # or cost, of a link or a trip
+    turn_delay: Unit  # also of a junction
+    total_time: Unit  # over vehicles; also the users' benefit
+    total_cost: Unit  # as in the result's files; also what an improvement saves
+    distance: Unit  # over vehicles
+    money: str
+
+    @classmethod
+    def of(cls, stated: Mapping[str, str | None]) -> "Units":
+        """A unit that tap does not know is not converted."""
+        time, length = (stated.get(key) or "" for key in ("time", "length"))
+        delay, cost = Unit(time), Unit(time and f"vehicles × {time}")
+        total, distance = cost, Unit(length and f"vehicles × {length}")
+        if minutes := MINUTES.get(symbol(time)):
+            time = symbol(time)
+            delay, total = Unit("s", 60 * minutes), Unit("vehicle-hours", minutes / 60)
+            cost = total if time == "h" else Unit(f"vehicle-{time}")
+        if metres := METRES.get(symbol(length)):
+            name, per = ("km", "km") if symbol(length) in ("m", "km") else ("miles", "mi")
+            distance = Unit(f"vehicle-{name}", metres / METRES[per])
+        return cls(Unit(time), delay, total, cost, distance, stated.get("toll") or "")
 
 
-def hours(run: ResultView) -> SumUnit:
-    minutes = MINUTES.get(symbol(run.time_unit))
-    if minutes is None:
-        return SumUnit(f"vehicles × {run.time_unit}", 1.0)
-    return SumUnit("vehicle-hours", minutes / 60)
+def units(run: ResultView) -> Units:
+    return Units.of(run.summary["units"])
 
 
-def distance(run: ResultView) -> SumUnit:
-    own = run.summary["units"].get("length") or "length units"
-    if (metres := METRES.get(symbol(own))) is None:
-        return SumUnit(f"vehicles × {own}", 1.0)
-    if symbol(own) in ("m", "km"):
-        return SumUnit("vehicle-km", metres / METRES["km"])
-    return SumUnit("vehicle-miles", metres / METRES["mi"])
+def with_unit(title: str, unit: str | None) -> str:
+    return f"{title} ({unit})" if unit else title
 
 
 def rough(value: float, *, signed: bool = False) -> str:
@@ -47,16 +73,12 @@ def rough(value: float, *, signed: bool = False) -> str:
     return number(value, signed=signed, digits=3)
 
 
-def duration(run: ResultView, time: float) -> str:
-    """In seconds or minutes, if the network's unit is known."""
-    if (minutes := MINUTES.get(symbol(run.time_unit))) is None:
-        return f"{rough(time)} {run.time_unit}"
-    size, unit = (60 * minutes, "s") if abs(time * minutes) < 1 else (minutes, "min")
-    return f"{number(size * time, digits=2)} {unit}"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def counts_at_sites(summary: Mapping[str, Any]) -> str:
+    return f"{counted(summary['counts'], 'count')} at {counted(summary['sites'], 'site')}"
 
 
 def percent_change(after: float, before: float) -> str:
@@ -80,28 +102,58 @@ def is_solved(run: ResultView) -> bool:
     return run.summary["status"] == "converged" and not run.changed_files
 
 
-def headline(run: ResultView) -> str:
+def status(run: ResultView) -> str:
     if run.changed_files:
         return f"FILES CHANGED after the solve ({', '.join(run.changed_files)}): no verdict holds"
-    line = status_line(run.summary["status"], run.summary["goal"])
+    return status_line(run.summary["status"], run.summary["goal"])
+
+
+def headline(run: ResultView) -> str:
+    line = status(run)
     return line[0].upper() + line[1:]
 
 
 def evidence(run: ResultView) -> str:
     if run.changed_files:
         return "Solve again, or judge the flows with tap check."
-    asked, count = run.summary["check"].get("gap_asked"), run.summary["iterations"]
-    target = f" (asked for {asked:g})" if isinstance(asked, int | float) else ""
-    return (
-        f"Relative gap {run.figure('relative_gap'):.2g}{target} after {count:,} "
-        f"iteration{'s' * (count != 1)} of {run.summary['method']}."
-    )
+    gap = _gap(run.figure("relative_gap"), run.summary["check"])
+    work = counted(run.summary["iterations"], "iteration")
+    return f"Relative gap {gap} after {work} of {run.summary['method']}."
+
+
+def _gap(gap: float, check: Mapping[str, Any]) -> str:
+    asked = check.get("gap_asked")
+    return f"{gap:.2g}" + (f" (asked for {asked:g})" if isinstance(asked, int | float) else "")
+
+
+def check_facts(check: Mapping[str, Any], units: Units) -> list[Fact]:
+    """From the fields of a `Verdict`."""
+    known = {key: value for key, value in check.items() if isinstance(value, int | float)}
+    return [Fact("Relative gap", _gap(known.get("relative_gap", math.nan), check))] + [
+        Fact(label, f"{known[key]:.2g}", units.time.name if key.endswith("cost") else "")
+        for key, label in _ERRORS.items()
+        if key in known
+    ]
+
+
+def method_facts(run: ResultView) -> list[Fact]:
+    work = f"{counted(run.summary['iterations'], 'iteration')}, {run.figure('solve_seconds'):.3g} s"
+    found = [Fact("Method", f"{run.summary['method']}, {work}")]
+    if starts := run.summary.get("starts"):
+        cost = units(run).total_cost.text(starts["total_cost_spread"])
+        spread = f"{cost} in total cost and {rough(starts['flow_spread'])} in a volume"
+        over = f"over {len(starts['total_costs'])} starts"
+        found.insert(0, Fact("Spread between starts", f"{spread}, {over}"))
+    return found
+
+
+def objections(check: Mapping[str, Any]) -> list[str]:
+    return [*check.get("failures", ()), *check.get("caveats", ())]
 
 
 def remarks(run: ResultView) -> list[str]:
-    check = run.summary["check"]
     notes = [note for note in run.summary["notes"] if note != SKETCH]
-    return [*check.get("failures", ()), *check.get("caveats", ()), *notes]
+    return [*objections(run.summary["check"]), *notes]
 
 
 def remarks_by_role(runs: dict[str, ResultView]) -> list[str]:
@@ -136,22 +188,26 @@ def credits(*runs: ResultView | None) -> list[str]:
     return list(dict.fromkeys(str(c) for run in runs if run and (c := run.summary.get("credit"))))
 
 
+class Total(NamedTuple):
+    label: str
+    unit: str
+    value: float
+
+
 def totals(run: ResultView) -> list[Total]:
     """The totals that this run has the data for."""
-    time, trips, cost = run.time_unit, run.summary["trips"], run.figure("total_cost")
+    own, sums, trips, cost = units(run), run.totals, run.summary["trips"], run.figure("total_cost")
     assigned = trips.get("assigned") or 0.0
-    in_time, in_length, sums = hours(run), distance(run), run.totals
-
-    def timed(label: str, value: float) -> Total:
-        return Total(label, in_time.name, in_time.factor * value)
-
+    measured = [
+        (TIME, own.total_time, sums.vehicle_time),
+        (DISTANCE, own.distance, sums.vehicle_distance),
+        (COST, own.total_cost, cost),
+        ("Mean cost of a trip", own.time, cost / assigned if assigned else np.nan),
+        (TIME_LOST, own.total_time, sums.time_lost),
+        ("Time at junctions", own.total_time, sums.turn_delay if run.turns["from"] else np.nan),
+    ]
     found = [
-        timed(TIME, sums.vehicle_time),
-        Total(DISTANCE, in_length.name, in_length.factor * sums.vehicle_distance),
-        Total("Total cost", f"vehicles × {time}", cost),
-        Total("Mean cost of a trip", time, cost / assigned if assigned else np.nan),
-        timed(TIME_LOST, sums.time_lost),
-        timed("Time at junctions", sums.turn_delay if len(run.turns["flow"]) else np.nan),
+        *(Total(label, unit.name, unit.factor * value) for label, unit, value in measured),
         Total(
             "Over capacity",
             "links",
@@ -160,7 +216,7 @@ def totals(run: ResultView) -> list[Total]:
         Total("Assigned", "trips", assigned),
         Total("Intrazonal, not loaded", "trips", trips.get("intrazonal") or 0.0),
         Total("Unreachable, left out", "trips", trips.get("unreachable") or 0.0),
-        Total("Price of anarchy", "equilibrium ÷ optimum", run.figure("price_of_anarchy")),
+        Total(ANARCHY, "", run.figure("price_of_anarchy")),
     ]
     return [total for total in found if math.isfinite(total.value)]
 

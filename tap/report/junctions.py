@@ -16,8 +16,7 @@ from tap.arrays import Ints
 from tap.model.problem import id_positions
 from tap.model.streets import StreetIndex
 from tap.model.tables import parse_line
-from tap.model.units import MINUTES, symbol
-from tap.report.facts import number
+from tap.report.facts import units
 from tap.results.view import ResultView
 
 # --- The roads that meet at a junction, with their bearings.
@@ -397,9 +396,7 @@ class _Drawing:
         inward, outward = points(start, _END, _BEND, inner), points(end, inner, _BEND, _END - 9)
         first, second, *curve, last = inward + outward
         way = f"M{_xy(first)}L{_xy(second)}C{' '.join(map(_xy, curve))}L{_xy(last)}"
-        minutes = MINUTES.get(symbol(self.run.time_unit))
-        delay = f"{number(band.delay)} {self.run.time_unit}"
-        delay = f"{60 * minutes * band.delay:,.1f} s" if minutes else delay
+        delay = units(self.run).turn_delay.text(band.delay)
         about = (
             f"{self.arms[band.start].name} → {self.arms[band.end].name}: "
             f"{_volume(band.flow)} {self.run.flow_unit}, delay {delay}"

@@ -17,7 +17,7 @@ from jinja2 import Environment, StrictUndefined
 import tap
 from tap.arrays import Floats
 from tap.model.projection import MERCATOR_RADIUS
-from tap.report import facts
+from tap.report import facts, render
 from tap.report.change import pick
 from tap.report.contents import Background, Contents
 from tap.report.data import MARKS, Mark, ReportData, link_states, signed
@@ -35,7 +35,7 @@ from tap.report.map_layers import (
     street_names,
     whole,
 )
-from tap.report.sections import Measure
+from tap.report.sections import Column
 from tap.results.view import ResultView
 
 # --- The page's Bokeh figures. The map starts empty, and map.js fills it with the links in view.
@@ -253,40 +253,40 @@ def _spots(circles: Spots) -> list[dict[str, Any]]:
     ]
 
 
-def _details(data: ReportData) -> list[Measure]:
+def _details(data: ReportData) -> list[Column]:
     """What pointing at a link shows."""
-    run, change, time = data.run, data.change, data.run.time_unit
-    links, flow, effect = run.links, run.flow_unit, f"vehicles × {time}"
-    main = [Measure("Flow", data.flow, flow), Measure("Delay", data.by_link(run.delay), time)]
+    run, change, time = data.run, data.change, data.units.time.name
+    links, flow, effect = run.links, run.flow_unit, data.units.total_cost.name
+    main = [Column("Flow", data.flow, flow), Column("Delay", data.by_link(run.delay), time)]
     if change:
         main[1:1] = [
-            Measure("Base flow", pick(change.base.flow, change.base_row), flow),
-            Measure("Change", change.flow, flow, signed=True),
+            Column("Base flow", pick(change.base.flow, change.base_row), flow),
+            Column("Change", change.flow, flow, signed=True),
         ]
-        main.append(Measure("Base delay", pick(change.base.delay, change.base_row), time))
+        main.append(Column("Base delay", pick(change.base.delay, change.base_row), time))
     more = [
-        Measure("Delay at zero flow", links["free_delay"], time),
-        Measure("Cost", np.where(links["cost"] != links["delay"], links["cost"], np.nan), time),
-        *(Measure(name, links.get(f"flow_{name}"), "vehicles") for name in run.summary["classes"]),
-        Measure("Preload", links.get("preload"), flow),
-        Measure("Capacity", links.get("capacity"), flow),
-        Measure("Flow ÷ capacity", 100 * run.saturation, "%"),
-        Measure("Marginal toll", links.get("marginal_toll"), time),
-        Measure("Length", links.get("length"), run.summary["units"].get("length") or ""),
-        Measure("Effect of capacity", links.get("capacity_effect"), effect, signed=True),
-        Measure("Effect of delay", links.get("time_effect"), effect, signed=True),
+        Column("Delay at zero flow", links["free_delay"], time),
+        Column("Cost", np.where(links["cost"] != links["delay"], links["cost"], np.nan), time),
+        *(Column(name, links.get(f"flow_{name}"), "vehicles") for name in run.summary["classes"]),
+        Column("Preload", links.get("preload"), flow),
+        Column("Capacity", links.get("capacity"), flow),
+        Column("Flow ÷ capacity", 100 * run.saturation, "%"),
+        Column("Marginal toll", links.get("marginal_toll"), time),
+        Column("Length", links.get("length"), run.summary["units"].get("length") or ""),
+        Column("Effect of capacity", links.get("capacity_effect"), effect, signed=True),
+        Column("Effect of delay", links.get("time_effect"), effect, signed=True),
     ]
     return [
-        Measure("Type", data.geometry.text["type"]),
-        Measure("State", link_states(data)),
+        Column("Type", data.geometry.text["type"]),
+        Column("State", link_states(data)),
         *main,
         *(each._replace(values=data.by_link(each.values)) for each in more if each.is_number),
     ]
 
 
-def _detail(column: Measure) -> dict[str, Any]:
+def _detail(column: Column) -> dict[str, Any]:
     values = _numbers(column.values) if column.is_number else column.values
-    return column._replace(values=values)._asdict()
+    return {"title": column.title, "values": values, "unit": column.unit, "signed": column.signed}
 
 
 def _numbers(values: Floats, digits: int = 4) -> list[float | None]:
@@ -325,6 +325,7 @@ def page(contents: Contents, tiles: Background | None) -> bytes:
         run=run,
         base=base,
         facts=facts,
+        render=render,
         contents=contents,
         chapters=chapters,
         is_solved=all(map(facts.is_solved, data.runs.values())),

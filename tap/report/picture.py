@@ -34,7 +34,7 @@ from tap.report.map_layers import (
     Window,
     whole,
 )
-from tap.report.sections import Finding
+from tap.report.sections import Section
 
 # --- The map of a picture. Lengths are in points, which stand for the pixels of the page's map.
 
@@ -223,7 +223,7 @@ def _cuts(count: int) -> Iterator[tuple[int, ...]]:
     return combinations(range(1, count), max(min(count, _COLUMNS) - 1, 0))
 
 
-def _chosen(contents: Contents) -> list[Finding]:
+def _chosen(contents: Contents) -> list[Section]:
     """Those that go with the picture's view. Every picture of a scenario says what changed."""
     key = contents.layer.key
     keys = OF_A_COMPARISON if key in OF_A_COMPARISON else (key,)
@@ -236,12 +236,12 @@ def _chosen(contents: Contents) -> list[Finding]:
     ]
 
 
-def _block(finding: Finding, width: float) -> Iterator[HeadText]:
+def _block(finding: Section, width: float) -> Iterator[HeadText]:
     rows = [("title", finding.title, "")]
-    for each in finding.highlights:
+    for each in finding.facts:
         rows += [("label", each.label, each.value), ("detail", each.detail, "")]
     drop = 0.0
-    for kind, text, value in [*rows, ("detail", finding.text, "")]:
+    for kind, text, value in [*rows, ("detail", " ".join(finding.paragraphs), "")]:
         style, value = _STYLES[kind], textwrap.shorten(printable(value), 24, placeholder="…")
         letters = int(width / (_LETTER * style["size"]) - 1.3 * len(value) - 3 * bool(value))
         for row, line in enumerate(textwrap.wrap(printable(text), letters, max_lines=4)):

@@ -435,9 +435,9 @@ class Result:
         return self._problem.path_costs(self._paths, self._open_delay)
 
     def _repr_html_(self) -> str:
-        from tap.report.notebook import summary_html
+        from tap.report.summary import notebook_html
 
-        return summary_html(self)
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         return (

@@ -185,10 +185,6 @@ class ResultView:
         return str(self.summary.get("name") or "network")
 
     @property
-    def time_unit(self) -> str:
-        return str(self.summary["units"].get("time") or "time units")
-
-    @property
     def flow_unit(self) -> str:
         return "car equivalents" if self.summary["classes"] else "vehicles"
 

@@ -46,7 +46,7 @@ def test_the_folder_is_a_result_and_a_model_from_anywhere(here, command, monkeyp
     assert before.items() <= contents(here).items()
     summary = json.loads((here / "out/summary.json").read_text())
     facts = summary["calibration"]
-    assert f"unseen sites        {facts['unseen_error']:.1f}, in 2 folds" in done.out
+    assert f"held-out sites      {facts['unseen_error']:.1f}, in 2 folds" in done.out
     assert facts["fitted_error"] == pytest.approx(summary["counts"]["percent_rmse"])
     assert f"did not see is {facts['unseen_error']:.1f}, against" in summary["notes"][-1]
     assert set(summary["files"]) == {p.name for p in (here / "out").iterdir()} - {"summary.json"}

@@ -35,7 +35,7 @@ def block(text, title):
 
 
 def test_a_street_is_one_row_among_the_busiest(town, command):
-    rows = block(command("solve", town).out, "The busiest streets")[2:]
+    rows = block(command("solve", town).out, "The busiest streets")[3:]
     assert len(rows) == 4
     (high,) = (row for row in rows if "High Street eastbound" in row)
     assert high.split()[:2] == ["h20", "600.000"]
@@ -46,9 +46,9 @@ def test_a_street_is_one_row_among_the_busiest(town, command):
 def test_turns_and_counts_are_named(town, command, tmp_path):
     (tmp_path / "counts.csv").write_text("id,count\nh19,900\n")
     out = command("solve", town, "--junctions", "--counts", "counts.csv").out
-    turns = "\n".join(block(out, "The turns with most delay"))
+    turns = "\n".join(block(out, "Most delayed turns"))
     assert "Elm Road southbound into High Street eastbound" in turns
-    site = block(out, "The worst sites")[2]
+    site = block(out, "The worst counts")[3]
     assert site.endswith("High Street eastbound, to Elm Road")
     assert site.count("High Street") == 1
 

@@ -19,7 +19,7 @@ def compare(scenario, base):
 
 def tables(change):
     chapters = Contents(ReportData(change.run, change.base)).chapters()
-    return {ranking.title: ranking.rows() for each in chapters for ranking in each.rankings}
+    return {table.title: table.rows() for each in chapters for table in each.tables}
 
 
 def test_a_closed_bridge_sends_its_flow_over_the_other(solved, town):

@@ -17,7 +17,7 @@ def totals(folder):
 
 def tables(source):
     chapters = Contents(ReportData(ResultView(source))).chapters()
-    return {ranking.title: ranking.rows() for each in chapters for ranking in each.rankings}
+    return {table.title: table.rows() for each in chapters for table in each.tables}
 
 
 def meanings(layer):

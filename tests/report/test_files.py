@@ -53,7 +53,7 @@ def test_names_stay_text_in_pictures_and_notebooks(solved, two_roads, tmp_path):
     summary = ElementTree.fromstring(tap.solve(tap.load(tmp_path / "result.yaml"))._repr_html_())
     cells = [cell.text for cell in summary.iter("td")]
     assert MARKUP in cells and "1,200" in cells
-    assert summary.find(".//strong").text == f"{MARKUP}: Equilibrium found."
+    assert summary.find(".//strong").text == f"{MARKUP}: equilibrium found"
 
 
 @pytest.mark.parametrize("name", ["page.html", "map.svg"])

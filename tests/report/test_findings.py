@@ -19,13 +19,13 @@ def contents(run, base=None, value_of_time=None, **options):
 
 def findings(report):
     return {
-        finding.title: {each.label: (each.value, each.detail) for each in finding.highlights}
+        finding.title: {each.label: (each.value, each.detail) for each in finding.facts}
         for finding in report.findings
     }
 
 
 def table(report, title):
-    (found,) = (own for each in report.chapters() for own in each.rankings if own.title == title)
+    (found,) = (own for each in report.chapters() for own in each.tables if own.title == title)
     return [dict(zip([c.title for c in found.columns], row, strict=True)) for row in found.rows()]
 
 
@@ -53,8 +53,10 @@ def test_trips_that_are_cut_off_come_before_the_time_that_they_seem_to_save(solv
     for link in grid["links"]:
         link["closed"] = link["from"] == "a0"
     cost = contents(solved(grid, drop_unreachable=True), base).findings[1]
-    assert cost.highlights[0][:2] == ("Trips cut off", "600")
-    assert cost.highlights[1].value.startswith("−") and "understate the cost" in cost.text
+    assert cost.facts[0][:2] == ("Trips cut off", "600")
+    assert cost.facts[1].value.startswith("−") and "understate the cost" in " ".join(
+        cost.paragraphs
+    )
 
 
 def test_growth_cuts_nobody_off_and_qualifies_the_benefit(solved, two_roads):
@@ -63,9 +65,9 @@ def test_growth_cuts_nobody_off_and_qualifies_the_benefit(solved, two_roads):
     for row in two_roads["demand"]:
         row["trips"] *= 2
     what, cost, _, who = contents(solved(two_roads, drop_unreachable=True), base).findings
-    assert what.highlights[0][:2] == ("Trips", "+100.0%")
-    assert [each.label for each in cost.highlights] == ["Time on the road"]
-    assert "differ in their trips" in who.text
+    assert what.facts[0][:2] == ("Trips", "+100.0%")
+    assert [each.label for each in cost.facts] == ["Time on the road"]
+    assert "differ in their trips" in " ".join(who.paragraphs)
 
 
 def test_only_what_the_scenario_closed_is_marked(closure):
@@ -84,7 +86,7 @@ def test_a_new_road_is_marked_and_its_users_gain(solved, grid):
     grid["links"].append({"id": "new", "name": "Tunnel", "from": "a2", "to": "a22", "delay": 5})
     report = contents(solved(grid), base)
     assert [mark.label for mark in report.marks] == ["Added: Tunnel"]
-    assert "no length" in report.findings[1].text
+    assert "no length" in " ".join(report.findings[1].paragraphs)
     assert findings(report)["Who gains and who loses"]["600 trips gain"][0] == "35 min"
     (row,) = table(report, "Less traffic")
     assert (row["Street"], row["Where"]) == ("Hauptstraße eastbound", "from Gasse 2 to Gasse 22")
@@ -125,7 +127,7 @@ def test_a_batch_tells_the_changes_that_the_flows_do_not(two_roads, tmp_path):
 def test_two_periods_are_not_appraised(solved, town, tmp_path):
     base, run = solved(town | {"period_hours": 1.5}, "base"), solved(town | {"period_hours": 2})
     (refusal,) = (each for each in contents(run, base).findings if each.title.startswith("Who"))
-    assert "no appraisal" in refusal.text and not refusal.highlights
+    assert "no appraisal" in " ".join(refusal.paragraphs) and not refusal.facts
     with pytest.raises(tap.InputError, match="no appraisal"):
         tap.write_report(run, tmp_path / "page.html", base=base, value_of_time=10)
 
@@ -142,7 +144,7 @@ def test_select_link_follows_its_trips(grid, solved, tmp_path):
     ) and report.layer.shown.sum() == pytest.approx(29 * 600)
     (pair,) = table(report, "Whose trips use it")
     assert (pair["Origin"], float(pair["Share"])) == ("a0", 100)
-    assert "One answer of several" in report.findings[-1].text
+    assert "One answer of several" in " ".join(report.findings[-1].paragraphs)
 
 
 def test_sensitivities_show_the_road_of_braess_as_harmful(solved):
@@ -189,7 +191,7 @@ def test_counts_are_coloured_by_the_side_and_size_of_the_error(solved, grid, tmp
     assert (worst["Difference"], worst["GEH"]) == ("−50.0", "20.0")
 
 
-def test_a_calibrated_model_leads_with_its_error_at_unseen_sites(solved, grid, tmp_path):
+def test_a_calibrated_model_leads_with_its_error_at_held_out_sites(solved, grid, tmp_path):
     counts = tmp_path / "counts.csv"
     counts.write_text("id,count\n" + "".join(f"b{x}-c{x},{20 + x}\n" for x in range(6)))
     grid["demand"] = [{"from": f"b{x}", "to": f"c{x}", "trips": 10} for x in range(6)]
@@ -199,8 +201,8 @@ def test_a_calibrated_model_leads_with_its_error_at_unseen_sites(solved, grid, t
     )
     unseen = json.loads((folder / "summary.json").read_text())["calibration"]["unseen_error"]
     finding = contents(folder).findings[-1]
-    assert "left out" in finding.highlights[0].label and "flatter" in finding.text
-    assert float(finding.highlights[0].value) == pytest.approx(unseen, rel=0.01)
+    assert "held-out" in finding.facts[0].label and "flatter" in " ".join(finding.paragraphs)
+    assert float(finding.facts[0].value) == pytest.approx(unseen, rel=0.01)
 
 
 def test_the_zone_that_gains_most_is_no_net_loser(solved):

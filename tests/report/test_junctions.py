@@ -118,7 +118,7 @@ def test_stated_turns_need_no_names_or_coordinates(solved):
     found = delayed_junctions(run)
     assert [(each.name, each.time_spent) for each in found] == [("node B", 16), ("node C", 4)]
     diagram = turning_diagrams(run, found)[0]
-    assert "Node C → Zone D: 4 vehicles, delay 4 time units" in diagram
+    assert "Node C → Zone D: 4 vehicles, delay 4<" in diagram
     assert "nan" not in diagram.lower()
 
 

@@ -131,8 +131,10 @@ def test_the_command_prints_the_appraisal_by_class(tolled, command):
     values = "--value-of-time", "car=15", "--value-of-time", "van=60"
     run = command("batch", tolled.file, "--out", tolled.out, "--proportional", *values)
     lines = [line.split() for line in run.out.splitlines()]
-    assert ["van", "-20.000", "+4.000", "-24.000", "0", "10", "-8.00", "+12.00", "+4.00"] in lines
-    assert "money in EUR" in run.out
+    hours = [f"{minutes / 60:+.3f}" for minutes in (-20, 4, -24)]
+    (van,) = (line[1:] for line in lines if line[:1] == ["van"])
+    assert van == [*hours, "0", "10", "-8.00", "+12.00", "+4.00"]
+    assert [*["vehicle-hours"] * 3, *["EUR"] * 3] in lines
 
 
 @pytest.mark.parametrize("values", [["ten"], ["5", "6"], ["car=5"], ["car=5", "6"], ["bus=5"]])

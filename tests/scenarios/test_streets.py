@@ -221,7 +221,7 @@ def test_a_numbered_zone_is_placed_by_its_street(town, command):
     lay_out(town, zones={1: ["A"], 2: ["C"]}, demand=[{"from": 1, "to": 2, "trips": 9}])
     town.write("{name: x, close_streets: High Street}")
     run = command("batch", town.file, "--out", town.out)
-    assert "lose most  1 near High Street (-18)" in run.out
+    assert "zone 1 near High Street -18" in " ".join(run.out.split())
     assert command(*run.out.split("Next:")[1].split()[1:-1], town.folder / "x.html").code == 0
 
 
@@ -252,7 +252,7 @@ def test_the_page_places_a_zone_by_the_street_that_the_terminal_names(town, comm
     assert "1 near High Street" in command("batch", town.file, "--out", town.out).out
     page = town.folder / "x.html"
     command("report", town.out / "x", "--base", town.out / "base", "--out", page)
-    assert "zone 1, near High Street" in page.read_text(encoding="utf-8")
+    assert "zone 1 near High Street" in page.read_text(encoding="utf-8")
 
 
 def test_the_next_step_keeps_the_value_of_time(town, command):

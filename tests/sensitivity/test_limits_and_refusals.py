@@ -239,9 +239,9 @@ def test_wrong_requests(call, message):
 def test_the_command_marks_the_paradox_and_writes_the_columns(command, tmp_path):
     run = command("solve", ROOT / "networks" / "braess.yaml", "--sensitivity", "--out", tmp_path)
     assert run.code == 0
-    worst = run.out.split("The worst links")[1].splitlines()
-    assert worst[2].split()[0] == "short-cut"
-    assert worst[2].endswith("Braess's paradox")
+    worst = run.out.split("would do harm")[1].splitlines()
+    assert (worst[3].split()[0], worst[3].split()[-1]) == ("short-cut", "-4.15")
+    assert "Braess's paradox" in worst[0]
     assert float(read_csv(tmp_path / "links.csv")[4]["time_effect"]) == approx(-54 / 13)
     assert "trip_effect" in read_csv(tmp_path / "od.csv")[0]
     assert json.loads((tmp_path / "summary.json").read_text())["sensitivity"]["braess_links"] == 1
@@ -256,10 +256,10 @@ def test_the_command_shows_street_names_turns_and_limits(command, tmp_path):
     data["links"][4] |= {"delay": "max(flow, 200) / capacity", "capacity": 9}
     (tmp_path / "town.yaml").write_text(json.dumps(data))
     run = command("solve", tmp_path / "town.yaml", "--sensitivity", "--out", tmp_path / "out")
-    best = run.out.split("The best links to widen")[1]
+    best = run.out.split("The best streets to widen")[1]
     assert "High Street" in best
-    assert "short-lived: kink" in best
-    assert "green_effect" in best.split("The best turns")[1]
+    assert "kink" in best
+    assert "green" in best.split("The best turns")[1]
     assert "High Street" in best.split("The best turns")[1]
     turns = {row["from"] + row["to"]: row for row in read_csv(tmp_path / "out" / "turns.csv")}
     assert float(turns["SccN"]["green_effect"]) < 0

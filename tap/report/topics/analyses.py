@@ -6,25 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.analysis.select_link import ONE_OF_SEVERAL
-from tap.arrays import Floats, Ints
+from tap.arrays import Floats
 from tap.report import facts
 from tap.report.data import Mark
 from tap.report.map_layers import LESS, MORE, QUIET, Layer, by_sign
-from tap.report.sections import (
-    ROWS,
-    Chapter,
-    Finding,
-    Highlight,
-    Measure,
-    Ranking,
-    Reaches,
-    Topic,
-    approaches,
-    link_label,
-    pair_columns,
-    ranked,
-    turn_columns,
-)
+from tap.report.places import Stretches, link_label, link_place, ranked_turns
+from tap.report.sections import Column, Fact, Section, Table, pair_columns, ranked
+from tap.report.topics import Topic
 from tap.results.tables import ResultTable
 
 # --- Sensitivities: where more capacity, or a faster road, would lower the total cost.
@@ -34,8 +22,8 @@ _NOISE = 1e-6  # of the largest effect
 
 class SensitivityTopic(Topic):
     def applies(self) -> bool:
-        effect = self.run.links.get("time_effect")
-        return effect is not None and bool(np.isfinite(effect).any())
+        summary = self.run.summary.get("sensitivity")
+        return isinstance(summary, dict) and summary["solved"] and "time_effect" in self.run.links
 
     @cached_property
     def _widens(self) -> bool:
@@ -48,34 +36,37 @@ class SensitivityTopic(Topic):
 
     @property
     def _step(self) -> str:
-        if self._widens:
-            return "one more vehicle of capacity"
-        return f"one unit ({self.run.time_unit}) less of delay"
+        return "one more vehicle of capacity" if self._widens else self._less_delay
 
     @property
-    def _unit(self) -> str:
-        return f"vehicles × {self.run.time_unit}"
+    def _less_delay(self) -> str:
+        return f"one {self.units.time.name or 'unit'} less of delay"
+
+    def _clear(self, effect: Floats) -> Floats:
+        own = np.nan_to_num(self.data.by_link(effect))
+        return np.where(np.abs(own) > _NOISE * np.abs(own).max(), own, 0.0)
+
+    @cached_property
+    def _for_delay(self) -> Floats:
+        """The saving by link. Where it is negative, that is Braess's paradox."""
+        return self._clear(self.run.links["time_effect"])
 
     @cached_property
     def _saving(self) -> Floats:
-        links = self.run.links
-        own = -links["capacity_effect"] if self._widens else links["time_effect"]
-        saving = np.nan_to_num(self.data.by_link(own))
-        return np.where(np.abs(saving) > _NOISE * np.abs(saving).max(), saving, 0.0)
+        return self._clear(-self.run.links["capacity_effect"]) if self._widens else self._for_delay
+
+    def _stretches(self, weight: Floats) -> Stretches:
+        return Stretches.whole(self.data, (weight > 0) & ~self.data.is_connector, weight)
 
     @cached_property
-    def _reaches(self) -> dict[int, Reaches]:
-        """By the sign of the saving."""
-        saving = np.where(self.data.is_connector, 0.0, self._saving)
-        return {s: Reaches.whole(self.data, s * saving > 0, s * saving) for s in (1, -1)}
+    def _best(self) -> Stretches:
+        return self._stretches(self._saving)
 
-    def findings(self) -> list[Finding]:
-        reaches = self._reaches[1]
-        saving = reaches.summed(self._saving)
-        rows = [(reaches.rows[row], saving[row]) for row in reaches.distinct(saving, 2)]
-        found = [Highlight(r.title, facts.rough(value), r.place, r.links) for r, value in rows]
-        text = f"The saving in {self._unit} for {self._step} on each of its links."
-        return [Finding(f"Best to {self._verb}", "sensitivity", found, text)] if found else []
+    def findings(self) -> list[Section]:
+        found = self._best.leading_facts(self._best.summed(self._saving), 2)
+        title = facts.with_unit(f"Best to {self._verb}", self.units.total_cost.name)
+        text = f"The saving in total cost for {self._step} on each of its links."
+        return [Section(title, found, [], [text], layer="sensitivity")] if found else []
 
     def layers(self) -> list[Layer]:
         keys = [
@@ -83,66 +74,80 @@ class SensitivityTopic(Topic):
             (MORE, "raises it"),
             (QUIET, "no effect, or unknown"),
         ]
-        words = f"Where to {self._verb}", self._step.capitalize(), f"Saving ({self._unit})"
+        width = facts.with_unit("Saving", self.units.total_cost.name)
+        words = f"Where to {self._verb}", self._step.capitalize(), width
         shade = by_sign(self._saving)
         return [Layer(self.data, "sensitivity", *words, keys, shade, self._saving, signed=True)]
 
-    def chapters(self) -> list[Chapter]:
-        text = (
-            f"A saving is the fall in the total cost for {self._step} on each link of a stretch, "
-            "after drivers have rerouted. It is a derivative, and holds for small changes only. "
-            "Where a limit is nearby, such as a route that comes into use, it soon changes. Test "
-            "a real scheme as a scenario."
-        )
+    def chapters(self) -> list[Section]:
+        # A link whose delay reads no capacity may show the paradox too. It ranks last.
+        harm = np.maximum(-self._saving, 0) + _NOISE**2 * np.maximum(-self._for_delay, 0)
+        paradox = "Where it would do harm, as in Braess's paradox"
         tables = [
-            self._streets(f"The best streets to {self._verb}", 1),
-            self._streets("Where it would do harm, as in Braess's paradox", -1),
+            self._streets(f"The best streets to {self._verb}", self._best, self._saving),
+            self._streets(paradox, self._stretches(harm), harm),
             *self._turns(),
             *self._pairs(),
         ]
-        return [Chapter("Sensitivities", "sensitivity", tables, [text])]
-
-    def _streets(self, title: str, sign: int) -> Ranking:
-        reaches, data = self._reaches[sign], self.data
-        saving, limits = reaches.summed(self._saving), self.run.links.get("effect_limit", [])
-        remarks = [
-            ", ".join(dict.fromkeys(filter(None, (limits[link] for link in links))))
-            for links in (reaches.links if limits else ())
+        summary, size = self.run.summary["sensitivity"], len(self.run.flow)
+        see = "(effect_limit in links.csv)" if summary["limited_links"] else ""
+        found = [
+            Fact("Links with Braess's paradox", f"{summary['braess_links']:,} of {size:,}"),
+            Fact("Links with a limit nearby", f"{summary['limited_links']:,}", see),
         ]
+        steps = self._step + f", or {self._less_delay}," * self._widens
+        paragraphs = [
+            f"A saving is the fall in total cost for {steps} on each link of a row.",
+            "It includes rerouting, and holds for small changes. Test a scheme as a scenario.",
+            *["Near a limit, such as a route that comes into use, it soon changes."] * bool(see),
+        ]
+        return [Section("Sensitivities", found, tables, paragraphs, layer="sensitivity")]
+
+    def _column(self, title: str, saving: Floats, role: str = "") -> Column:
+        return self.units.total_cost.column(title, saving, signed=True, role=role)
+
+    def _streets(self, title: str, stretches: Stretches, score: Floats) -> Table:
+        limits = self.run.links.get("effect_limit")
+
+        def limit(row: int) -> str:
+            own = (limits[link] for link in stretches.links(row)) if limits else ()
+            return ", ".join(dict.fromkeys(filter(None, own)))
+
         columns = [
-            *reaches.columns(),
-            Measure("Highest flow", reaches.highest(data.flow), self.run.flow_unit),
-            Measure("Highest V/C", 100 * reaches.highest(data.by_link(self.run.saturation)), "%"),
-            Measure("Saving", saving, self._unit, signed=True),
-            Measure("Most at one link", reaches.at_lead(self._saving), self._unit, True),
-            Measure("Limit nearby", remarks),
+            Column("Highest flow", stretches.highest(self.data.flow), self.run.flow_unit),
+            stretches.highest_v_c(),
+            self._column("Saving", stretches.summed(self._saving)),
+            self._column("Most at one link", stretches.at_lead(self._saving), "detail"),
+            *[self._column("For less delay", stretches.summed(self._for_delay))] * self._widens,
+            Column("Limit nearby", limit),
         ]
-        return ranked(title, "Stretches", sign * saving, columns, reaches.links)
+        return stretches.ranked(title, "Stretches", stretches.summed(score), columns)
 
-    def _turns(self) -> list[Ranking]:
+    def _turns(self) -> list[Table]:
         turns = self.run.turns
         if "capacity_effect" not in turns:
             return []
+        saving, green = -turns["capacity_effect"], -turns["green_effect"]
         columns = [
-            *turn_columns(self.data),
-            Measure("Saving for capacity", -turns["capacity_effect"], self._unit, signed=True),
-            Measure("For a second of green", -turns["green_effect"], self._unit, signed=True),
-            Measure("Limit nearby", turns["effect_limit"]),
+            self._column("Saving", saving),
+            self._column("For 1 s of green", np.where(green == 0, np.nan, green)),
+            self._column("For less delay", turns["time_effect"]),
+            Column("Limit nearby", turns["effect_limit"]),
         ]
         about = "Turns at which one more vehicle an hour of capacity saves time"
-        score, links = -turns["capacity_effect"], approaches(self.data)
-        return [ranked("The best turns to improve", about, score, columns, links)]
+        if not np.nan_to_num(saving).any():
+            about, saving = "Turns at which less delay saves time", turns["time_effect"]
+        return [ranked_turns(self.data, "The best turns to improve", about, saving, columns)]
 
-    def _pairs(self) -> list[Ranking]:
-        od, time = self.run.od, self.run.time_unit
-        if "trip_effect" not in od:
+    def _pairs(self) -> list[Table]:
+        if self.data.is_brief or "trip_effect" not in (od := self.run.od):
             return []
         on_others = od["trip_effect"] - od["cost"]
         columns = [
             *pair_columns(od),
-            Measure("Trips", od["trips"]),
-            Measure("Its own cost", od["cost"], time),
-            Measure("Cost to others", on_others, time, signed=True),
+            Column("Trips", od["trips"]),
+            self.units.time.column("Its own cost", od["cost"]),
+            self.units.time.column("Cost to others", on_others, signed=True),
         ]
         about = "Pairs whose next trip delays others"
         return [ranked("What one more trip costs", about, on_others, columns)]
@@ -181,16 +186,16 @@ class SelectLinkTopic(Topic):
             found.append(SelectedLink(key, link, link_label(data, link), flow))
         return found
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         found = [
-            Highlight(each.label, facts.rough(each.flow[each.link]), "", [each.link])
+            Fact(each.label, facts.rough(each.flow[each.link]), "", [each.link])
             for each in self._all[:_MOST]
         ]
-        text = "" if self._is_most_likely else "One answer of several; see --proportional."
+        texts = [] if self._is_most_likely else ["One answer of several; see --proportional."]
         title = f"Selected link ({self.run.flow_unit})"
         return [
-            Finding(title, each.key, [highlight], text)
-            for each, highlight in zip(self._all, found, strict=False)
+            Section(title, [fact], [], texts, layer=each.key)
+            for each, fact in zip(self._all, found, strict=False)
         ]
 
     @property
@@ -200,48 +205,46 @@ class SelectLinkTopic(Topic):
     def layers(self) -> list[Layer]:
         keys, found = [(LESS, "drive here"), (QUIET, "do not")], []
         for each in self._all[:_MOST]:
-            stretch = self.data.streets.stretch([each.link])
-            name = stretch.title if stretch.name else each.label
+            place = link_place(self.data, each.link)
+            name = place.title if place.name else each.label
             words = f"Trips over {name}", "Its trips", f"Their flow ({self.run.flow_unit})"
             shade, marks = np.where(each.flow > 0, 0, 1), [Mark("selected", name, [each.link])]
             found.append(Layer(self.data, each.key, *words, keys, shade, each.flow, marks=marks))
         return found
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         od = self.data.stored_table("select_link_od", ("selected", "origin", "trips"))
         paragraphs = [] if self._is_most_likely else [ONE_OF_SEVERAL]
         if len(self._all) > _MOST:
             paragraphs.append(f"The report has the first {_MOST} of {len(self._all)} such links.")
         return [
-            Chapter(
+            Section(
                 f"Select link: {each.label}",
-                each.key,
-                [self._streets(each), *([self._pairs(each, od)] if od else [])],
-                paragraphs,
+                tables=[self._streets(each), *([self._pairs(each, od)] if od else [])],
+                paragraphs=paragraphs,
+                layer=each.key,
             )
             for each in self._all[:_MOST]
         ]
 
-    def _streets(self, selection: SelectedLink) -> Ranking:
-        reaches = Reaches.leading(self.data, selection.flow, ROWS)
-        flow = reaches.at_lead(selection.flow)
+    def _streets(self, selection: SelectedLink) -> Table:
+        stretches = Stretches.leading(self.data, selection.flow)
+        flow = stretches.at_lead(selection.flow)
         columns = [
-            *reaches.columns(),
-            Measure("Their flow", flow, self.run.flow_unit),
-            Measure("Of the selected link's", _percent(flow, selection.flow[selection.link]), "%"),
-            Measure("Of all flow here", _percent(flow, reaches.at_lead(self.data.flow)), "%"),
+            Column("Their flow", flow, self.run.flow_unit),
+            Column("Of the selected link's", _percent(flow, selection.flow[selection.link]), "%"),
+            Column("Of all flow here", _percent(flow, stretches.at_lead(self.data.flow)), "%"),
         ]
-        table = ranked("Where else its trips drive", "Stretches", flow, columns, reaches.links)
-        return table._replace(caption=f"The top {ROWS}.") if len(flow) == ROWS else table
+        return stretches.leaders("Where else its trips drive", flow, columns)
 
-    def _pairs(self, selection: SelectedLink, od: ResultTable) -> Ranking:
+    def _pairs(self, selection: SelectedLink, od: ResultTable) -> Table:
         link = self.run.links["id"][selection.link]
-        rows: Ints = np.flatnonzero([each == link for each in od["selected"]])
+        rows = [row for row, each in enumerate(od["selected"]) if each == link]
         trips = od["trips"][rows]
         columns = [
             *(column.take(rows) for column in pair_columns(od)),
-            Measure("Trips", trips),
-            Measure("Share", _percent(trips, trips.sum()), "%"),
+            Column("Trips", trips),
+            Column("Share", _percent(trips, trips.sum()), "%"),
         ]
         return ranked("Whose trips use it", "Pairs", trips, columns)
 

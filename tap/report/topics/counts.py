@@ -13,17 +13,9 @@ from tap.arrays import Floats, Ints
 from tap.report import facts
 from tap.report.facts import number
 from tap.report.map_layers import LESS, MORE, Key, Layer, Spot, Spots, under_spots
-from tap.report.sections import (
-    Chapter,
-    Diagram,
-    Finding,
-    Highlight,
-    Measure,
-    Ranking,
-    Topic,
-    link_label,
-    ranked,
-)
+from tap.report.places import link_label, turn_label
+from tap.report.sections import Column, Diagram, Fact, Section, Table, numbers, ranked
+from tap.report.topics import Topic
 from tap.results.tables import ResultTable
 
 # --- Modelled volumes against counts, as an SVG scatter plot.
@@ -128,13 +120,20 @@ _GROUPS = {
     "by_class": "Class",
     "screenlines": "Screenline",
 }
-_OF_GROUPS = (
-    ("counts", "Counts", ""),
-    ("counted", "Counted", "vehicles"),
-    ("modelled", "Modelled", "vehicles"),
-    ("percent_difference", "Difference", "%"),
-    ("percent_rmse", "%RMSE", "%"),
-    ("percent_geh_under_5", "GEH under 5", "%"),
+_OF_GROUPS = (  # the key in the summary, the heading, the unit and the decimals
+    ("counts", "Counts", "", 0),
+    ("left_out", "Left out", "", 0),
+    ("counted", "Counted", "vehicles", 0),
+    ("modelled", "Modelled", "vehicles", 0),
+    ("percent_difference", "Difference", "%", 1),
+    ("percent_rmse", "%RMSE", "", 1),
+    ("percent_geh_under_5", "GEH under 5", "%", 0),
+)
+_ERRORS = (
+    ("percent_difference", "Modelled against counted", "{:+z.1f}%"),
+    ("percent_rmse", "%RMSE", "{:.1f}"),
+    ("r_squared", "R squared", "{:.3f}"),
+    ("percent_geh_under_5", "GEH under 5", "{:.1f}%"),
 )
 
 
@@ -156,8 +155,8 @@ class CountsTopic(Topic):
         table = self.data.stored_table("counts", _COLUMNS)
         if table is None:
             return {"id": []}
-        rows = np.flatnonzero(np.isfinite(table["modelled"] + table["count"]))
-        return {key: Measure(key, values).take(rows).values for key, values in table.items()}
+        rows = np.flatnonzero(np.isfinite(table["modelled"] + table["count"])).tolist()
+        return {key: Column(key, values).take(rows).values for key, values in table.items()}
 
     def _text(self, key: str) -> list[str | None]:
         return list(self._table.get(key) or [None] * len(self._table["id"]))
@@ -171,19 +170,22 @@ class CountsTopic(Topic):
             return []
         return [[self.data.row_of[link] for link in own] for own in ids]
 
+    def _label(self, row: int) -> str:
+        data, links = self.data, self._links[row]
+        name, onward, two_way, kind = (
+            (own := self._table.get(key)) and own[row]
+            for key in ("name", "to_link", "two_way", "class")
+        )
+        place = name if name != data.text("name")[links[0]] else None
+        if not place:
+            place = turn_label(data, links[0], links[-1]) if onward else link_label(data, links[0])
+        elif onward:
+            place += f", turn into {link_label(data, links[-1])}"
+        return ", ".join(filter(None, [place, two_way and "both ways", kind]))
+
     @cached_property
     def _labels(self) -> list[str]:
-        found, texts = [], map(self._text, ("name", "to_link", "two_way", "class"))
-        for links, name, onward, two_way, kind in zip(self._links, *texts, strict=True):
-            is_own = name and name != self.data.geometry.text["name"][links[0]]
-            parts = [
-                name if is_own else link_label(self.data, links[0]),
-                onward and f"turn into {link_label(self.data, links[-1])}",
-                two_way and "both ways",
-                kind,
-            ]
-            found.append(", ".join(filter(None, parts)))
-        return found
+        return list(map(self._label, range(len(self._links))))
 
     @cached_property
     def _percent(self) -> Floats:
@@ -205,31 +207,37 @@ class CountsTopic(Topic):
         shade = 2 + np.sign(self._percent).astype(int) * np.digitize(size, (near, far))
         return shade, list(zip(_COLOURS, names, strict=True))
 
-    def findings(self) -> list[Finding]:
-        fit, found = self._fit, []
-        for key, label, unit in (
-            ("percent_difference", "Modelled against counted", "%"),
-            ("percent_rmse", "%RMSE", ""),
-            ("r_squared", "R²", ""),
-            ("percent_geh_under_5", "GEH under 5", "%"),
-        ):
-            if fit.get(key) is not None:
-                value = facts.rough(fit[key], signed=key == "percent_difference")
-                found.append(Highlight(label, value + unit))
-        title = f"{facts.counted(fit['counts'], 'count')} at {facts.counted(fit['sites'], 'site')}"
+    def _errors(self) -> list[Fact]:
+        return [
+            Fact(label, form.format(value).replace("-", "−"))
+            for key, label, form in _ERRORS
+            if (value := self._fit.get(key)) is not None
+        ]
+
+    def _caveat(self) -> tuple[list[Fact], list[str]]:
+        """For a calibrated model, with the figure that can be trusted."""
         if not isinstance(calibration := self.run.summary.get("calibration"), dict):
-            return [Finding(title, "counts", found, self._guideline())]
-        text = "The model was fitted to these counts, so they flatter it."
-        if isinstance(unseen := calibration.get("unseen_error"), int | float):
-            found.insert(0, Highlight("%RMSE at sites left out of the fit", facts.rough(unseen)))
-            text = "The other figures flatter the model, as it was fitted to these counts."
-        return [Finding(title, "counts", found, f"{text} {self._guideline()}")]
+            return [], []
+        if not isinstance(held_out := calibration.get("unseen_error"), int | float):
+            return [], ["The model was fitted to these counts, so they flatter it."]
+        text = "The other figures flatter the model, as it was fitted to these counts."
+        return [Fact(facts.HELD_OUT, f"{held_out:.1f}")], [text]
+
+    def findings(self) -> list[Section]:
+        (held_out, texts), title = self._caveat(), facts.counts_at_sites(self._fit)
+        texts.append(f"The UK's guideline is {self._guideline()}.")
+        return [Section(title, held_out + self._errors(), [], texts, layer="counts")]
 
     def _guideline(self) -> str:
         verdict = self._fit["guideline"]
         if verdict["not_applied"]:
-            return f"The UK's guideline was not applied, as {verdict['not_applied']}."
-        return f"The UK's guideline is {'met' if verdict['met'] else 'NOT met'}."
+            return f"not applied, as {verdict['not_applied']}"
+        shares = {kind: verdict[f"percent_of_{kind}"] for kind in ("links", "turns")}
+        passing = [f"{share:.1f}% of {kind}" for kind, share in shares.items() if share is not None]
+        text = f"{'met' if verdict['met'] else 'NOT MET'}: {' and '.join(passing)} pass"
+        if verdict["screenlines"]:
+            text += f", and {verdict['screenlines_within']} of {verdict['screenlines']} screenlines"
+        return text
 
     def layers(self) -> list[Layer]:
         table, geometry, (shade, keys), spots = self._table, self.data.geometry, self._shades, []
@@ -245,41 +253,59 @@ class CountsTopic(Topic):
         circles = Spots("The model at a count", keys, "Area shows the count.", spots)
         return [under_spots(self.data, "counts", "Counts", circles)]
 
-    def chapters(self) -> list[Chapter]:
-        table, fit = self._table, self._fit
-        hours = (self.run.summary.get("period_hours") or 1.0) if self._has_geh else None
-        colours, first = [_COLOURS[shade] for shade in self._shades[0]], [k[0] for k in self._links]
-        points = table["count"], table["modelled"], self._labels, first, colours
-        caption = "The colours are those of the map. Click a count to see it there."
-        scatter = Diagram(
-            count_scatter(*points, "vehicles", hours), "Model against counts", caption
-        )
-        groups = [_groups(title, fit[key]) for key, title in _GROUPS.items() if fit.get(key)]
-        left_out = [f"{count:,} {why}" for why, count in fit["left_out"].items()]
-        (finding,) = self.findings()
-        figures = ", ".join(f"{each.label} {each.value}" for each in finding.highlights)
-        paragraphs = [f"{finding.title}. {figures}. {finding.text}"]
-        paragraphs += [f"Rows left out: {', '.join(left_out)}."] * any(left_out)
-        return [Chapter("Counts", "counts", [*groups, self._worst()], paragraphs, [scatter])]
+    def chapters(self) -> list[Section]:
+        fit, (held_out, texts) = self._fit, self._caveat()
+        period = f", taken as {self._hours:g} hour{'s' * (self._hours != 1)}" * self._has_geh
+        found = [
+            Fact("Compared", facts.counts_at_sites(fit) + period),
+            Fact("Rows left out", ", ".join(f"{n:,} {why}" for why, n in fit["left_out"].items())),
+            Fact("Repeated counts", f"{fit['repeated'] or ''}"),
+            Fact("Contradictions", f"{fit['contradictions'] or ''}"),
+            *held_out,
+            *self._errors(),
+            Fact("UK guideline", self._guideline()),
+        ]
+        tables = [
+            _groups(title, fit[key])
+            for key, title in _GROUPS.items()
+            if len(fit.get(key, ())) > (key != "screenlines")
+        ]
+        tables += [self._worst()] if self._links else []
+        diagrams = [] if self.data.is_brief else [self._scatter()]
+        found = [fact for fact in found if fact.value]
+        return [Section("Counts", found, tables, texts, diagrams, "counts")]
 
-    def _worst(self) -> Ranking:
+    @property
+    def _hours(self) -> float:
+        return self.run.summary.get("period_hours") or 1.0
+
+    def _scatter(self) -> Diagram:
+        colours, first = [_COLOURS[shade] for shade in self._shades[0]], [k[0] for k in self._links]
+        points = self._table["count"], self._table["modelled"], self._labels, first, colours
+        svg = count_scatter(*points, "vehicles", self._hours if self._has_geh else None)
+        caption = "The colours are those of the map. Click a count to see it there."
+        return Diagram(svg, "Model against counts", caption)
+
+    def _worst(self) -> Table:
         table = self._table
         columns = [
-            Measure("Count", self._labels),
-            Measure("Site", self._text("site")),
-            Measure("Counted", table["count"], "vehicles"),
-            Measure("Modelled", table["modelled"], "vehicles"),
-            Measure("Difference", self._percent, "%", signed=True),
-            *[Measure("GEH", table["geh"])] * self._has_geh,
-            Measure("Remark", [None if each == "used" else each for each in table["status"]]),
+            Column("Count", self._label, role="place" if self.data.has_names else ""),
+            Column("Site", self._text("site")),
+            *[Column("Link", table["id"])] * self.data.has_names,
+            Column("Counted", table["count"], "vehicles"),
+            Column("Modelled", table["modelled"], "vehicles"),
+            Column("Difference", self._percent, "%", signed=True),
+            *[Column("GEH", table["geh"])] * self._has_geh,
+            Column("Remark", [None if each == "used" else each for each in table["status"]]),
         ]
         about = "Counts that the model misses, by GEH"
-        return ranked("The worst counts", about, table["geh"], columns, self._links)
+        return ranked("The worst counts", about, table["geh"], columns, self._links, self.data.rows)
 
 
-def _groups(title: str, groups: list[dict[str, Any]]) -> Ranking:
-    columns = [Measure(title, [each.get("group") or each["screenline"] for each in groups])]
-    for key, heading, unit in _OF_GROUPS:
-        values = np.array([each.get(key) for each in groups], float)
-        columns.append(Measure(heading, values, unit, signed=key == "percent_difference"))
-    return Ranking(f"By {title.lower()}", "", [column for column in columns if column.is_known])
+def _groups(title: str, groups: list[dict[str, Any]]) -> Table:
+    columns = [Column(title, [each.get("group") or each["screenline"] for each in groups])]
+    for key, heading, unit, places in _OF_GROUPS:
+        if (values := numbers(groups, key)).any() or key != "left_out":
+            is_signed = key == "percent_difference"
+            columns.append(Column(heading, values, unit, is_signed, decimals=places))
+    return Table(f"By {title.lower()}", columns)

@@ -8,26 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from tap.arrays import Floats
-from tap.model.units import MINUTES, symbol
 from tap.report import facts
 from tap.report.change import Change
+from tap.report.data import ReportData
 from tap.report.junctions import DelayedJunction, delayed_junctions, turning_diagrams
 from tap.report.map_layers import FREE, QUIET, SCALE, Key, Layer, Spot, Spots, under_spots
-from tap.report.sections import (
-    ROWS,
-    Chapter,
-    Diagram,
-    Finding,
-    Highlight,
-    Measure,
-    Ranking,
-    Reaches,
-    Topic,
-    approaches,
-    pair_columns,
-    ranked,
-    turn_columns,
-)
+from tap.report.places import Stretches, ranked_turns
+from tap.report.sections import Column, Diagram, Fact, Section, Table, pair_columns, ranked
+from tap.report.topics import Topic
 
 # --- The totals of the whole network, and how a scenario changes them.
 
@@ -44,16 +32,16 @@ class TotalsTopic(Topic):
             if facts.worth_showing(total.label, total.value, before.get(total[:2], 0.0))
         ]
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         if not (change := self.data.change):
             found = [
-                Highlight(label, facts.rough(value), unit)
+                Fact(label, facts.rough(value), unit)
                 for (label, unit, value), _ in self._totals
                 if label in (facts.TIME, facts.DISTANCE, facts.TIME_LOST, "Assigned")
             ]
-            return [Finding("The traffic", "congestion", found, is_total=True)]
+            return [Section("The traffic", found, layer="congestion", is_total=True)]
         found = [
-            Highlight(label, _difference(value, old), f"{unit} {_relative(value, old)}".strip())
+            Fact(label, _difference(value, old), f"{unit} {_relative(value, old)}".strip())
             for (label, unit, value), old in self._totals
             if label in (facts.TIME, facts.DISTANCE) and math.isfinite(old)
         ]
@@ -61,22 +49,24 @@ class TotalsTopic(Topic):
         is_missed = not has_both and any("length" in run.links for run in self.data.runs.values())
         stranded, texts = self._stranded(change)
         texts += ["A link in use has no length, so the distance is unknown."] * is_missed
-        return [Finding("What it costs", "change", stranded + found, " ".join(texts), True)]
+        return [
+            Section("What it costs", stranded + found, [], texts, layer="change", is_total=True)
+        ]
 
-    def _stranded(self, change: Change) -> tuple[list[Highlight], list[str]]:
+    def _stranded(self, change: Change) -> tuple[list[Fact], list[str]]:
         """The trips that have a route in only one run, and what they do to the totals."""
         after, before = (
             each.summary["trips"].get("unreachable") or 0.0 for each in (self.run, change.base)
         )
         if after > before and (trips := change.base.od["trips"][change.lost_pairs].sum()):
             text = "Trips that are cut off drive nowhere, so time and distance understate the cost."
-            return [Highlight("Trips cut off", facts.rough(min(trips, after)))], [text]
+            return [Fact("Trips cut off", facts.rough(min(trips, after)))], [text]
         if after < before and (trips := self.run.od["trips"][change.base_pair < 0].sum()):
             text = "Only the scenario has those trips, so time and distance overstate its cost."
-            return [Highlight("Trips that get a route", facts.rough(min(trips, before)))], [text]
+            return [Fact("Trips that get a route", facts.rough(min(trips, before)))], [text]
         return [], []
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         pairs = [(total.value, old) for total, old in self._totals]
         cells = {"Value": [facts.number(value) for value, _ in pairs]}
         if self.data.base:
@@ -87,13 +77,14 @@ class TotalsTopic(Topic):
                 "In percent": [_relative(*pair).strip("()") for pair in pairs],
             }
         columns = [
-            Measure("Total", [total.label for total, _ in self._totals]),
-            Measure("Unit", [total.unit for total, _ in self._totals]),
-            *(Measure(title, values, is_figure=True) for title, values in cells.items()),
+            Column("Total", [total.label for total, _ in self._totals]),
+            Column("Unit", [total.unit for total, _ in self._totals]),
+            *(Column(title, values, role="figure") for title, values in cells.items()),
         ]
         period = self.run.summary.get("period_hours") or 1
         caption = "For the period of the trips" + (f", {period:g} hours." if period != 1 else ".")
-        return [Chapter("Totals", "", [Ranking("", caption, columns)])]
+        caption += "" if self.units.time.name else " The network states no unit of time."
+        return [Section("Totals", tables=[Table("", columns, caption)])]
 
 
 def _difference(after: float, before: float, digits: int = 3) -> str:
@@ -118,21 +109,19 @@ def scale_keys(bounds: Sequence[int], unit: str) -> list[Key]:
 class CongestionTopic(Topic):
     @cached_property
     def _lost(self) -> Floats:
-        lost = facts.hours(self.run).factor * self.run.vehicles * self.run.extra_delay
-        return np.nan_to_num(self.data.by_link(lost))
+        return np.nan_to_num(self.data.by_link(self.run.vehicles * self.run.extra_delay))
 
     @cached_property
-    def _reaches(self) -> Reaches:
-        return Reaches.whole(self.data, self._lost > 0, self._lost)
+    def _stretches(self) -> Stretches:
+        return Stretches.whole(self.data, self._lost > 0, self._lost)
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         if self.data.base:
             return []
-        reaches, lost = self._reaches, self._reaches.summed(self._lost)
-        rows = [(reaches.rows[row], lost[row]) for row in reaches.distinct(lost, 3)]
-        found = [Highlight(r.title, facts.rough(value), r.place, r.links) for r, value in rows]
-        title = f"Most time lost on links ({facts.hours(self.run).name})"
-        return [Finding(title, "congestion", found)] if found else []
+        unit = self.units.total_time
+        found = self._stretches.leading_facts(unit.factor * self._stretches.summed(self._lost), 3)
+        title = facts.with_unit("Most time lost on links", unit.name)
+        return [Section(title, found, layer="congestion")] if found else []
 
     def layers(self) -> list[Layer]:
         run = self.run
@@ -156,39 +145,43 @@ class CongestionTopic(Topic):
         width_title = f"Flow ({self.run.flow_unit})"
         return Layer(self.data, key, title, meaning, width_title, keys, shade, flow, height)
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         title = "Congestion in the scenario" if self.data.base else "Congestion"
-        return [Chapter(title, "congestion", [self.delayed_streets(), self._delayed_pairs()])]
+        tables = [self.delayed_streets(), self._delayed_pairs()]
+        return [Section(title, tables=tables, layer="congestion")]
 
-    def delayed_streets(self, most: int = ROWS) -> Ranking:
-        run, reaches, by_link = self.run, self._reaches, self.data.by_link
-        lost = reaches.summed(self._lost)
+    def delayed_streets(self) -> Table:
+        run, stretches, by_link, time = (
+            self.run,
+            self._stretches,
+            self.data.by_link,
+            self.units.time,
+        )
+        lost = stretches.summed(self._lost)
         columns = [
-            *reaches.columns(),
-            Measure("Highest flow", reaches.highest(self.data.flow), run.flow_unit),
-            Measure("Highest V/C", 100 * reaches.highest(by_link(run.saturation)), "%"),
-            Measure("Time", reaches.summed(by_link(run.delay)), run.time_unit),
-            Measure("Extra delay", reaches.summed(by_link(run.extra_delay)), run.time_unit),
-            Measure("Time lost", lost, facts.hours(run).name),
+            Column("Highest flow", stretches.highest(self.data.flow), run.flow_unit),
+            stretches.highest_v_c(),
+            time.column("Time", stretches.summed(by_link(run.delay))),
+            time.column("Extra delay", stretches.summed(by_link(run.extra_delay))),
+            self.units.total_time.column("Time lost", lost),
         ]
         about = "Stretches on which time is lost"
-        return ranked("Most delayed streets", about, lost, columns, reaches.links, most)
+        return stretches.ranked("Most delayed streets", about, lost, columns)
 
-    def _delayed_pairs(self) -> Ranking:
-        od, time, extra = self.run.od, self.run.time_unit, self.run.pair_extra_delay()
-        unit, factor = facts.hours(self.run)
+    def _delayed_pairs(self) -> Table:
+        od, units, extra = self.run.od, self.units, self.run.pair_extra_delay()
         columns = [
             *pair_columns(od),
-            Measure("Trips", od["trips"]),
-            Measure("Cost", od["cost"], time),
+            Column("Trips", od["trips"]),
+            units.time.column("Cost", od["cost"]),
         ]
         if extra is None:
-            columns.append(Measure("Total cost", factor * od["trips"] * od["cost"], unit))
+            columns.append(units.total_cost.column(facts.COST, od["trips"] * od["cost"]))
             title = "Costliest pairs"
             about = "To rank pairs by delay, solve again, without --no-paths. Pairs by total cost"
         else:
-            columns.append(Measure("Extra delay", extra, time))
-            columns.append(Measure("Time lost", factor * od["trips"] * extra, unit))
+            columns.append(units.time.column("Extra delay", extra))
+            columns.append(units.total_time.column("Time lost", od["trips"] * extra))
             title, about = "Most delayed pairs", "Pairs that lose time on their links"
         return ranked(title, about, columns[-1].values, columns)
 
@@ -208,38 +201,29 @@ class JunctionTopic(Topic):
         return delayed_junctions(self.run)
 
     def _spent(self, junction: DelayedJunction) -> float:
-        return facts.hours(self.run).factor * junction.time_spent
-
-    @cached_property
-    def _delay_unit(self) -> tuple[str, float]:
-        minutes = MINUTES.get(symbol(self.run.time_unit))
-        return ("s", 60 * minutes) if minutes else (self.run.time_unit, 1.0)
-
-    def _mean_delay(self, junction: DelayedJunction) -> float:
-        return self._delay_unit[1] * junction.time_spent / junction.vehicles
+        return self.units.total_time.factor * junction.time_spent
 
     def _about(self, junction: DelayedJunction) -> str:
-        delay = f"{facts.rough(self._mean_delay(junction))} {self._delay_unit[0]} a vehicle"
+        delay = f"{self.units.turn_delay.text(_mean_delay(junction))} a vehicle"
         return ", ".join(filter(None, (junction.control.replace("_", " "), delay)))
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         found = [
-            Highlight(each.name, facts.rough(self._spent(each)), self._about(each), each.approaches)
+            Fact(each.name, facts.rough(self._spent(each)), self._about(each), each.approaches)
             for each in self._junctions[:3]
         ]
-        return [
-            Finding(f"Most time at junctions ({facts.hours(self.run).name})", "junctions", found)
-        ]
+        title = facts.with_unit("Most time at junctions", self.units.total_time.name)
+        return [Section(title, found, layer="junctions")]
 
     def layers(self) -> list[Layer]:
-        geometry, unit, spots = self.data.geometry, facts.hours(self.run).name, []
-        in_seconds = self._delay_unit[0] == "s"
+        geometry, units, spots = self.data.geometry, self.units, []
+        in_seconds = units.turn_delay.name == "s"
         for each in self._junctions[:_SPOTS][::-1]:
-            delay, spent = self._mean_delay(each), self._spent(each)
+            delay, spent = units.turn_delay.factor * _mean_delay(each), self._spent(each)
             details = [
                 ("Delay", self._about(each)),
                 ("Entering", f"{facts.rough(each.vehicles)} vehicles"),
-                ("Time spent", f"{facts.rough(spent)} {unit}"),
+                ("Time spent", units.total_time.text(each.time_spent)),
             ]
             point = geometry.points[geometry.head[each.approaches]].mean(axis=0)
             colour = SCALE[int(np.digitize(delay, _SECONDS)) if in_seconds else 2]
@@ -248,7 +232,7 @@ class JunctionTopic(Topic):
         circles = Spots("Mean delay at a junction", keys, "Area shows all the time spent.", spots)
         return [under_spots(self.data, "junctions", "Junction delays", circles)]
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         first = self._junctions[:_DIAGRAMS]
         diagrams = [
             Diagram(svg, each.name, self._about(each), each.approaches)
@@ -258,31 +242,39 @@ class JunctionTopic(Topic):
             f"The turning flows, in {self.run.flow_unit}, where most time is spent. Coloured "
             "numbers are the turns from an arm, and the grey one is all that leaves by it."
         )
-        return [Chapter("Junctions", "junctions", [self._table(), self._turns()], [text], diagrams)]
+        tables = [self._table(), *delayed_turns(self.data)]
+        return [Section("Junctions", [], tables, [text], diagrams, "junctions")]
 
-    def _table(self) -> Ranking:
+    def _table(self) -> Table:
         own = self._junctions
-        spent = np.array([self._spent(each) for each in own])
+        spent = np.array([each.time_spent for each in own])
         columns = [
-            Measure("Junction", [each.name for each in own]),
-            Measure("Node", [each.nodes[0] for each in own]),
-            Measure("Control", [each.control.replace("_", " ") for each in own]),
-            Measure("Entering", np.array([each.vehicles for each in own]), "vehicles"),
-            Measure("Highest V/C", 100 * np.array([each.worst_v_c for each in own]), "%"),
-            Measure("Mean delay", np.array([*map(self._mean_delay, own)]), self._delay_unit[0]),
-            Measure("Time spent", spent, facts.hours(self.run).name),
+            Column("Junction", [each.name for each in own]),
+            Column("Node", [each.nodes[0] for each in own]),
+            Column("Control", [each.control.replace("_", " ") for each in own]),
+            Column("Entering", np.array([each.vehicles for each in own]), "vehicles"),
+            Column("Highest V/C", 100 * np.array([each.worst_v_c for each in own]), "%"),
+            self.units.turn_delay.column("Mean delay", np.array([*map(_mean_delay, own)])),
+            self.units.total_time.column("Time spent", spent),
         ]
         about, links = "Junctions at which time is spent", [each.approaches for each in own]
         return ranked("Most delayed junctions", about, spent, columns, links)
 
-    def _turns(self) -> Ranking:
-        turns, (unit, factor) = self.run.turns, facts.hours(self.run)
-        spent = factor * self.run.turn_vehicles * turns["delay"]
-        columns = [
-            *turn_columns(self.data),
-            Measure("V/C of its lane", 100 * turns["v_c"], "%"),
-            Measure("Delay", self._delay_unit[1] * turns["delay"], self._delay_unit[0]),
-            Measure("Time spent", spent, unit),
-        ]
-        about = "Turns at which time is spent"
-        return ranked("Most delayed turns", about, spent, columns, approaches(self.data))
+
+def _mean_delay(junction: DelayedJunction) -> float:
+    return junction.time_spent / junction.vehicles
+
+
+def delayed_turns(data: ReportData) -> list[Table]:
+    turns, units = data.run.turns, data.units
+    spent = data.run.turn_vehicles * turns["delay"]
+    if not (spent > 0).any():
+        return []
+    columns = [
+        Column("Capacity", turns["capacity"], data.run.flow_unit),
+        Column("Lane's V/C", 100 * turns["v_c"], "%"),
+        units.turn_delay.column("Delay", turns["delay"]),
+        units.total_time.column("Time spent", spent),
+    ]
+    about = "Turns at which time is spent"
+    return [ranked_turns(data, "Most delayed turns", about, spent, columns)]

@@ -22,20 +22,10 @@ from tap.report.data import (
     scenario_marks,
 )
 from tap.report.map_layers import LESS, MORE, QUIET, Layer, Spot, Spots, by_sign, under_spots
-from tap.report.sections import (
-    ROWS,
-    Chapter,
-    Finding,
-    Highlight,
-    Measure,
-    Ranking,
-    Reaches,
-    Topic,
-    ZonePlace,
-    pair_columns,
-    ranked,
-    zone_places,
-)
+from tap.report.places import Stretches, ZonePlace, oriented, zone_label, zone_places
+from tap.report.sections import Column, Fact, Section, Table, pair_columns, ranked
+from tap.report.topics import Topic
+from tap.report.topics.studies import benefit_columns
 from tap.results.tables import ResultTable
 from tap.results.view import ResultView
 
@@ -50,7 +40,7 @@ class SchemeTopic(Topic):
         self.change, self.altered = change, altered_links(data)
         self.is_altered: Bools = np.any([data.flow < 0, *self.altered.values()], axis=0)
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         marks = scenario_marks(self.data) + grouped(self.data, "changed", self.is_altered)
         streets: dict[tuple[str, str], list[int]] = defaultdict(list)
         for mark in marks:
@@ -58,35 +48,35 @@ class SchemeTopic(Topic):
         found = [self._street(Mark(*key, links)) for key, links in streets.items()]
         found += self._junctions()
         found += [
-            Highlight(f"Changed: {name}", "", f"now {_plain(value)}")
+            Fact(f"Changed: {name}", "", f"now {_plain(value)}")
             for name, value in recorded_changes(self.data, "set").items()
         ]
-        rest = f"And {len(found) - _LISTED:,} more." if len(found) > _LISTED else ""
-        text = rest if found else "No link was closed or added."
-        return [Finding("What changed", "change", found[:_LISTED] + self._trips(), text)]
+        texts = [f"And {len(found) - _LISTED:,} more."] * (len(found) > _LISTED)
+        texts += ["No link was closed or added."] * (not found)
+        return [Section("What changed", found[:_LISTED] + self._trips(), [], texts, layer="change")]
 
-    def _street(self, mark: Mark) -> Highlight:
-        stretches = self.data.streets.stretches(mark.links)
+    def _street(self, mark: Mark) -> Fact:
+        stretches = [oriented(self.data, own) for own in self.data.streets.stretches(mark.links)]
         longest = max(stretches, key=lambda each: self.data.geometry.length[each.links].sum())
         ways = list(dict.fromkeys(filter(None, (each.direction for each in stretches))))
         where = [" and ".join(ways) if len(ways) < 3 else "", longest.place]
         if mark.kind == "changed":
             what = [key for key, links in self.altered.items() if links[mark.links].any()]
-            return Highlight(mark.label, "", ", ".join(filter(None, what + where)), mark.links)
+            return Fact(mark.label, "", ", ".join(filter(None, what + where)), mark.links)
         flows = self.change.flow_before if mark.kind == "closed" else self.change.flow_after
         verb = "carried" if mark.kind == "closed" else "carries"
         carried = f"{verb} {_load([flows[each.links] for each in stretches], self.run.flow_unit)}"
         detail = "; ".join(filter(None, [", ".join(filter(None, where)), carried]))
-        return Highlight(mark.label, "", detail, mark.links)
+        return Fact(mark.label, "", detail, mark.links)
 
-    def _junctions(self) -> list[Highlight]:
+    def _junctions(self) -> list[Fact]:
         """Those with a new control. Beside a closed link, who gives way changes anyway."""
         geometry, data = self.data.geometry, self.data
         after, before = _controls(self.run), _controls(self.change.base)
         marked, given = data.is_shut != data.was_shut, recorded_changes(data, "nodes")
         beside = {*geometry.tail[marked].tolist(), *geometry.head[marked].tolist()}
         return [
-            Highlight(
+            Fact(
                 f"Changed: junction {data.streets.node_label(row) or node}",
                 "",
                 "now "
@@ -101,7 +91,7 @@ class SchemeTopic(Topic):
             if node in given or (after.get(node) != before.get(node) and row not in beside)
         ]
 
-    def _trips(self) -> list[Highlight]:
+    def _trips(self) -> list[Fact]:
         after, before = (
             sum(each.summary["trips"].get(key) or 0.0 for key in ("assigned", "unreachable"))
             for each in (self.run, self.change.base)
@@ -109,29 +99,28 @@ class SchemeTopic(Topic):
         if math.isclose(after, before):
             return []
         detail = f"from {facts.rough(before)} to {facts.rough(after)}"
-        return [Highlight("Trips", facts.percent_change(after, before), detail)]
+        return [Fact("Trips", facts.percent_change(after, before), detail)]
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         data, change, states = self.data, self.change, link_states(self.data)
         chosen = (data.is_shut != data.was_shut) | self.is_altered
         if not chosen.any():
             return []
         busy = change.flow_before + change.flow_after
-        reaches = Reaches.whole(data, chosen, busy)
+        stretches = Stretches.whole(data, chosen, busy)
 
         def done(links: list[int]) -> str:
             what = [f"new {key}" for key, own in self.altered.items() if own[links].any()]
             return ", ".join([*dict.fromkeys(filter(None, (states[at] for at in links))), *what])
 
         columns = [
-            *reaches.columns(),
-            Measure("What", [done(links) for links in reaches.links]),
-            Measure("Base flow", reaches.at_lead(change.flow_before), self.run.flow_unit),
-            Measure("Flow", reaches.at_lead(change.flow_after), self.run.flow_unit),
+            Column("What", lambda row: done(stretches.links(row))),
+            Column("Base flow", stretches.at_lead(change.flow_before), self.run.flow_unit),
+            Column("Flow", stretches.at_lead(change.flow_after), self.run.flow_unit),
         ]
-        about, score = "Stretches that differ from the base", 1 + reaches.at_lead(busy)
-        table = ranked("Closed, added and changed", about, score, columns, reaches.links)
-        return [Chapter("What changed", "change", [table])]
+        about, score = "Stretches that differ from the base", 1 + stretches.at_lead(busy)
+        table = stretches.ranked("Closed, added and changed", about, score, columns)
+        return [Section("What changed", tables=[table], layer="change")]
 
 
 def _load(stretches: list[Floats], unit: str) -> str:
@@ -171,27 +160,27 @@ class ReroutingTopic(Topic):
         self.moved = np.where(data.is_shut, 0.0, change.clear_flow)
 
     @cached_property
-    def _reaches(self) -> dict[int, Reaches]:
+    def _stretches(self) -> dict[int, Stretches]:
         """By the sign of the change."""
         return {
-            sign: Reaches.leading(self.data, np.maximum(sign * self.moved, 0), ROWS)
-            for sign in (1, -1)
+            sign: Stretches.leading(self.data, np.maximum(sign * self.moved, 0)) for sign in (1, -1)
         }
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Section]:
         found = []
         for sign, most in ((1, 3), (-1, 2)):
-            reaches = self._reaches[sign]
-            moved, before = map(reaches.at_lead, (self.moved, self.change.flow_before))
-            is_dead_end = [self._leads_into_closure(links) for links in reaches.links]
-            for row in reaches.distinct(np.where(is_dead_end, 0.0, sign * moved), most):
-                reach, value = reaches.rows[row], facts.rough(moved[row], signed=True)
+            stretches = self._stretches[sign]
+            moved, before = map(stretches.at_lead, (self.moved, self.change.flow_before))
+            is_dead_end = [self._leads_into_closure(stretches.links(k)) for k in range(len(moved))]
+            for row in stretches.distinct(np.where(is_dead_end, 0.0, sign * moved), most):
+                place, value = stretches.place(row), facts.rough(moved[row], signed=True)
                 flows = f"{facts.rough(before[row])} → {facts.rough(before[row] + moved[row])}"
-                detail = flows if reach.name else f"{reach.place}: {flows}"
-                found.append(Highlight(reach.title, value, detail, reach.links))
+                detail = flows if place.name else f"{place.where}: {flows}"
+                found.append(Fact(place.title, value, detail, place.links))
         if not found:
-            return [Finding(_REROUTING, "change", [], "No open road's flow changes clearly.")]
-        return [Finding(f"{_REROUTING} ({self.run.flow_unit})", "change", found)]
+            text = "No open road's flow changes clearly."
+            return [Section(_REROUTING, paragraphs=[text], layer="change")]
+        return [Section(f"{_REROUTING} ({self.run.flow_unit})", found, layer="change")]
 
     @cached_property
     def _beside_closures(self) -> set[int]:
@@ -210,29 +199,27 @@ class ReroutingTopic(Topic):
         words = title, "Against the base", f"{title} ({self.run.flow_unit})"
         return [Layer(self.data, "change", *words, keys, shade, self.moved, signed=True)]
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         text = (
             "A row is one direction of a street, for as far as the change keeps half its size. "
             "The flows are those at the link where the change is largest."
         )
         tables = [self._table("More traffic", 1), self._table("Less traffic", -1)]
-        return [Chapter(_REROUTING, "change", tables, [text])]
+        return [Section(_REROUTING, [], tables, [text], layer="change")]
 
-    def _table(self, title: str, sign: int) -> Ranking:
-        reaches, change, data = self._reaches[sign], self.change, self.data
-        flow, time = self.run.flow_unit, self.run.time_unit
-        moved = reaches.at_lead(self.moved)
+    def _table(self, title: str, sign: int) -> Table:
+        stretches, change, data = self._stretches[sign], self.change, self.data
+        flow, time = self.run.flow_unit, self.units.time.name
+        moved = stretches.at_lead(self.moved)
         columns = [
-            *reaches.columns(),
-            Measure("Base flow", reaches.at_lead(change.flow_before), flow),
-            Measure("Flow", reaches.at_lead(change.flow_after), flow),
-            Measure("Change", moved, flow, signed=True),
-            Measure("Highest V/C", 100 * reaches.highest(data.by_link(self.run.saturation)), "%"),
-            Measure("Base time", reaches.summed(pick(change.base.delay, change.base_row)), time),
-            Measure("Time", reaches.summed(data.by_link(self.run.delay)), time),
+            Column("Base flow", stretches.at_lead(change.flow_before), flow),
+            Column("Flow", stretches.at_lead(change.flow_after), flow),
+            Column("Change", moved, flow, signed=True),
+            stretches.highest_v_c(),
+            Column("Base time", stretches.summed(pick(change.base.delay, change.base_row)), time),
+            Column("Time", stretches.summed(data.by_link(self.run.delay)), time),
         ]
-        table = ranked(title, "Stretches", sign * moved, columns, reaches.links)
-        return table._replace(caption=f"The top {ROWS}.") if len(moved) == ROWS else table
+        return stretches.leaders(title, sign * moved, columns)
 
 
 # --- Who gains and who loses by a scenario: its appraisal.
@@ -275,14 +262,14 @@ class RefusedAppraisal(Topic):
         super().__init__(data)
         self.why = why
 
-    def findings(self) -> list[Finding]:
-        return [Finding(_BENEFIT, "change", [], self.why)]
+    def findings(self) -> list[Section]:
+        return [Section(_BENEFIT, paragraphs=[self.why], layer="change")]
 
 
 class BenefitTopic(Topic):
     def __init__(self, data: ReportData, change: Change, appraisal: Appraisal) -> None:
         super().__init__(data)
-        self.change, self.appraisal, self.hours = change, appraisal, facts.hours(data.run)
+        self.change, self.appraisal, self.unit = change, appraisal, data.units.total_time
         self.total = {key: math.nan if v is None else v for key, v in appraisal.total.items()}
         self.money = appraisal.money_unit or "money units"
         self.has_tolls = self.total["revenue_before"] > 0 or self.total["revenue_after"] > 0
@@ -296,28 +283,27 @@ class BenefitTopic(Topic):
         return self.appraisal.table("origin")
 
     def _label(self, zone: str) -> str:
-        return self._zones[zone].label(zone) if zone in self._zones else zone
+        return zone_label(zone, self._zones[zone].street) if zone in self._zones else zone
 
     def _money_keys(self) -> list[str]:
         keys = list(_IN_MONEY) if self.has_tolls else ["money_benefit"]
         return [key for key in keys if math.isfinite(self.total.get(key, math.nan))]
 
-    def findings(self) -> list[Finding]:
-        total, (unit, factor) = self.total, self.hours
+    def findings(self) -> list[Section]:
+        total, (unit, factor) = self.total, self.unit
         found = [*self._side("lose", "losing_trips", "losses", -1)]
         found += self._side("gain", "gaining_trips", "gains", 1)
         for key, side in (("lost_trips", "base"), ("new_trips", "scenario")):
             if total[key]:
                 label = f"{facts.rough(total[key])} trips only in the {side}"
-                found.append(Highlight(label, "", "they are not in the benefit"))
+                found.append(Fact(label, "", "they are not in the benefit"))
         is_clear = self.appraisal.is_clear
         benefit = facts.rough(factor * total["benefit"], signed=True)
-        value, detail = (
-            (benefit, f"{unit}, by the rule of half") if is_clear else ("unclear", _UNCLEAR)
-        )
-        found.append(Highlight(_IN_TIME["benefit"], value, detail))
+        method = ", ".join(filter(None, [unit, "by the rule of half"]))
+        value, detail = (benefit, method) if is_clear else ("unclear", _UNCLEAR)
+        found.append(Fact(_IN_TIME["benefit"], value, detail))
         found += [
-            Highlight(_IN_MONEY[key], facts.rough(total[key], signed=True), self.money)
+            Fact(_IN_MONEY[key], facts.rough(total[key], signed=True), self.money)
             for key in self._money_keys()
             if key == "revenue_change" or (is_clear and key == "money_benefit")
         ]
@@ -325,26 +311,27 @@ class BenefitTopic(Topic):
             total["trips_before"] - total["lost_trips"],
             total["trips_after"] - total["new_trips"],
         )
-        return [Finding(_BENEFIT, "benefit", found, "" if math.isclose(*shared) else _GROWTH)]
+        texts = [] if math.isclose(*shared) else [_GROWTH]
+        return [Section(_BENEFIT, found, [], texts, layer="benefit")]
 
-    def _side(self, verb: str, trips: str, amount: str, sign: int) -> list[Highlight]:
+    def _side(self, verb: str, trips: str, amount: str, sign: int) -> list[Fact]:
         if not (count := self.total[trips]):
             return []
-        each = facts.duration(self.run, self.total[amount] / count)
+        each = self.units.time.text(self.total[amount] / count)
         detail, links = "a trip on average", []
         if (net := sign * _clear(self._origins)).max() > 0:  # as on the map and in the tables
             zone = self._origins["origin"][int(net.argmax())]
             detail += f"; largest net {'gain' if sign > 0 else 'loss'}: {self._label(zone)}"
             links = self._zones[zone].links if zone in self._zones else []
-        return [Highlight(f"{facts.rough(count)} trips {verb}", each, detail, links)]
+        return [Fact(f"{facts.rough(count)} trips {verb}", each, detail, links)]
 
     def layers(self) -> list[Layer]:
-        table, (unit, factor), spots = self._origins, self.hours, []
+        table, spots = self._origins, []
         clear = _clear(table)
         for row in np.argsort(-np.abs(clear))[: np.count_nonzero(clear)].tolist():
             if (zone := table["origin"][row]) in self._zones:
                 details = [
-                    ("Benefit", f"{facts.rough(factor * clear[row], signed=True)} {unit}"),
+                    ("Benefit", self.unit.text(clear[row], signed=True)),
                     ("Trips that lose", facts.rough(table["losing_trips"][row])),
                     ("Trips that gain", facts.rough(table["gaining_trips"][row])),
                 ]
@@ -354,17 +341,17 @@ class BenefitTopic(Topic):
         circles = Spots("The trips from a zone", keys, "Area shows their gain or loss.", spots)
         return [under_spots(self.data, "benefit", "Gains and losses by zone", circles)]
 
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[Section]:
         tables = [self._summary()]
         if self.run.summary["classes"]:
             tables.append(self._part("class", "By class", "Classes"))
         tables.append(self._part("origin", "By origin", "Zones"))
         tables.append(self._part("destination", "By destination", "Zones"))
         paragraphs = [_METHOD, *self.appraisal.notes]
-        return [Chapter(_BENEFIT, "benefit", [*tables, *self._pairs()], paragraphs)]
+        return [Section(_BENEFIT, [], [*tables, *self._pairs()], paragraphs, layer="benefit")]
 
-    def _summary(self) -> Ranking:
-        total, (unit, factor) = self.total, self.hours
+    def _summary(self) -> Table:
+        total, (unit, factor) = self.total, self.unit
         has_parts = any(abs(total[key]) > 0 for key in ("toll_benefit", "distance_benefit"))
         keys = list(_IN_TIME) if has_parts else ["benefit"]
         rows = [
@@ -382,44 +369,39 @@ class BenefitTopic(Topic):
             for key in self._money_keys()
         ]
         labels, units, values = map(list, zip(*rows, strict=True))
-        value = Measure("Value", values, is_figure=True)
-        return Ranking("Appraisal", "", [Measure("Figure", labels), Measure("Unit", units), value])
+        value = Column("Value", values, role="figure")
+        return Table("Appraisal", [Column("Figure", labels), Column("Unit", units), value])
 
-    def _part(
-        self, key: Literal["origin", "destination", "class"], title: str, noun: str
-    ) -> Ranking:
-        table, (unit, factor) = self.appraisal.table(key), self.hours
+    def _part(self, key: Literal["origin", "destination", "class"], title: str, noun: str) -> Table:
+        table = self.appraisal.table(key)
         trips = table["trips_before"] + table["trips_after"]
         trips = (trips - table["lost_trips"] - table["new_trips"]) / 2
         places = [self._zones.get(zone) for zone in table[key]] if key != "class" else []
         each = table["benefit"] / np.where(trips > 0, trips, np.nan)
         columns = [
-            Measure(key.capitalize(), table[key]),
-            Measure("Near", [place and place.street for place in places]),
-            Measure("Trips", trips),
-            Measure("Trips that lose", table["losing_trips"]),
-            Measure("Trips that gain", table["gaining_trips"]),
-            Measure("Benefit", factor * table["benefit"], unit, signed=True),
-            Measure("For a trip", each, self.run.time_unit, signed=True),
-            *(Measure(_IN_MONEY[k], table[k], self.money, True) for k in self._money_keys()[:2]),
+            Column(key.capitalize(), table[key]),
+            Column("Near", [place and place.street for place in places]),
+            Column("Trips", trips),
+            *benefit_columns(table, self.units._replace(money=self.money)),
+            self.units.time.column("For a trip", each, signed=True),
         ]
         if key == "class":
-            return Ranking(title, "", [column for column in columns if column.is_known])
+            return Table(title, columns)
         links = [place.links if place else [] for place in places]
         about = f"{noun} with a clear gain or loss"
         return ranked(title, about, np.abs(_clear(table)), columns, links)
 
-    def _pairs(self) -> list[Ranking]:
-        change, time, (unit, factor) = self.change, self.run.time_unit, self.hours
+    def _pairs(self) -> list[Table]:
+        change, time = self.change, self.units.time.name
         od, before = self.run.od, change.base.od
         rise = change.pair_cost * (od["trips"] + pick(before["trips"], change.base_pair)) / 2
         columns = [
             *pair_columns(od),
-            Measure("Trips", od["trips"]),
-            Measure("Base cost", pick(before["cost"], change.base_pair), time),
-            Measure("Cost", od["cost"], time),
-            Measure("Change", change.pair_cost, time, signed=True),
-            Measure("Benefit", -factor * rise, unit, signed=True),
+            Column("Trips", od["trips"]),
+            Column("Base cost", pick(before["cost"], change.base_pair), time),
+            Column("Cost", od["cost"], time),
+            Column("Change", change.pair_cost, time, signed=True),
+            self.unit.column("Benefit", -rise, signed=True),
         ]
         found = [
             ranked("Who loses", "Pairs whose cost rises", rise, columns),
@@ -430,8 +412,8 @@ class BenefitTopic(Topic):
             trips[change.lost_pairs] = before["trips"][change.lost_pairs]
             columns = [
                 *pair_columns(before),
-                Measure("Trips", trips),
-                Measure("Base cost", before["cost"], time),
+                Column("Trips", trips),
+                Column("Base cost", before["cost"], time),
             ]
             about = "Pairs that are cut off, or have no trips, in the scenario"
             found.append(ranked("Only in the base", about, trips, columns))
