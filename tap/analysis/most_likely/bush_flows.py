@@ -327,7 +327,7 @@ class BushFlows(RouteFlows):
     def pieces(self) -> Iterator[Paths]:
         counts = route_counts(self._shared)
         # Nobody lives to see the routes that this cap hides.
-        capped = np.minimum(self._routes, 2.0**62 / len(self._routes)).astype(np.int64)
+        capped = np.minimum(self._routes, 2.0**62 / (len(self._routes) or 1)).astype(np.int64)
         first = np.append(0, np.cumsum(capped))
         for start in range(0, first[-1], _PIECE):
             number = np.arange(start, min(start + _PIECE, first[-1]))
