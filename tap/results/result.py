@@ -33,101 +33,9 @@ if TYPE_CHECKING:
     from tap.engine.driver import Run, Status
     from tap.model.path_problem import PathProblem
 
-
-# --- What goes with a system optimum: tolls, the price of anarchy, and how much is proved.
-
-
-def marginal_tolls(problem: Problem, flow: Floats) -> Floats:
-    delays = delays_of(problem.network)
-    with np.errstate(invalid="ignore"):  # a closed link's delay may be infinite
-        tolls = MarginalDelays(delays)(flow) - delays(flow)
-    return np.where(problem.is_usable, tolls, 0.0)
-
-
-def price_of_anarchy(equilibrium: Result, optimum: Result) -> float:
-    """The ratio of the totals that the optimum minimises, in which a vehicle counts as its PCE."""
-    return equilibrium._pce_cost / optimum._pce_cost if optimum._pce_cost else 1.0
-
-
-def notes(problem: Problem, concavity: str | None) -> list[str]:
-    found = []
-    if concavity:
-        found.append(
-            f"Since {concavity}, the total cost need not be convex. These flows are a "
-            "stationary point of it, and others may cost less."
-        )
-    if problem.objective == "system" and np.ptp(problem.pce):
-        found.append("The optimum weighs each vehicle's cost by its passenger-car equivalent.")
-    return found
-
-
-# --- How far the equilibria from several starts differ, and whether a change is larger than that.
-
 # Rules of thumb for how far a run can be from the exact equilibrium: docs/reference/report.md.
 TOTAL_ERROR = 300  # times the gap, as a share of the total cost
 FLOW_POWER = 0.25  # of the gap, as a share of the busiest link's flow; idle BPR links are flat
-
-
-@dataclass(frozen=True, kw_only=True)
-class Spread:
-    """The equilibria that `tap.solve` found from several starts.
-
-    Attributes:
-        starts: How many were run.
-        total_costs: The total cost from each that converged, beginning with the result's own.
-        total_cost_spread: The largest of those less the least.
-        flow_spread: The most by which two of them differ in one link's volume.
-        link: The id of that link.
-    """
-
-    starts: int
-    total_costs: list[float]
-    total_cost_spread: float
-    flow_spread: float
-    link: str
-
-
-def spread_of(starts: int, costs: list[float], flows: list[Floats], link_ids: list[str]) -> Spread:
-    apart = np.ptp(flows, axis=0)
-    return Spread(
-        starts=starts,
-        total_costs=costs,
-        total_cost_spread=max(costs) - min(costs),
-        flow_spread=float(apart.max()),
-        link=link_ids[int(apart.argmax())],
-    )
-
-
-def spread_notes(spread: Spread, gap: float, busiest: float) -> Iterator[str]:
-    if failed := spread.starts - len(spread.total_costs):
-        yield f"{failed} of the {spread.starts} starts did not converge, and are not in the spread."
-    cost_error = max(TOTAL_ERROR * gap, 1e-9) * spread.total_costs[0]
-    if spread.total_cost_spread > cost_error and spread.flow_spread > gap**FLOW_POWER * busiest:
-        yield (
-            f"The starts ended at different equilibria, up to {spread.total_cost_spread:,.4g} "
-            f"apart in total cost and {spread.flow_spread:,.4g} in the volume of link "
-            f"{shown(spread.link)}. Trust no smaller change between scenarios."
-        )
-
-
-def combined_spread(key: str, *summaries: Mapping[str, Any]) -> float:
-    """How far results may lie apart by their starts alone; 0 where each had only one."""
-    return sum(float((summary.get("starts") or {}).get(key) or 0.0) for summary in summaries)
-
-
-def within_spread(summary: Mapping[str, Any], base: Mapping[str, Any]) -> str | None:
-    """A warning, if the change in total cost from the base could be that of another start."""
-    spread = combined_spread("total_cost_spread", summary, base)
-    change = abs((summary.get("total_cost") or 0.0) - (base.get("total_cost") or 0.0))
-    if not 0 < spread >= change:
-        return None
-    return (
-        f"The change in total cost ({change:,.4g}) lies within the spread between starts "
-        f"({spread:,.4g}), so it may be chance."
-    )
-
-
-# --- What `tap.solve` returns.
 
 
 class PathFlow(NamedTuple):
@@ -210,7 +118,7 @@ class Result:
             *input_warnings(self.network),
             *flow_warnings(problem, measured.class_flow[:, self._links], self.link_delay),
             *run.counters.notes,
-            *notes(problem, concavity),
+            *_optimum_notes(problem, concavity),
         ]
         if len(problem.unreachable):
             self.notes.append(
@@ -422,7 +330,9 @@ class Result:
 
     @cached_property
     def _marginal_toll(self) -> Floats:
-        return marginal_tolls(self._problem, self._flow)
+        with np.errstate(invalid="ignore"):  # a closed link's delay may be infinite
+            tolls = MarginalDelays(delays_of(self.network))(self._flow) - self._delay
+        return np.where(self._problem.is_usable, tolls, 0.0)
 
     @cached_property
     def _open_delay(self) -> Floats:
@@ -448,3 +358,85 @@ class Result:
 
 def _known(value: float) -> float | None:
     return value if np.isfinite(value) else None
+
+
+# --- What goes with a system optimum: the price of anarchy, and how much is proved.
+
+
+def price_of_anarchy(equilibrium: Result, optimum: Result) -> float:
+    """The ratio of the totals that the optimum minimises, in which a vehicle counts as its PCE."""
+    return equilibrium._pce_cost / optimum._pce_cost if optimum._pce_cost else 1.0
+
+
+def _optimum_notes(problem: Problem, concavity: str | None) -> list[str]:
+    found = []
+    if concavity:
+        found.append(
+            f"Since {concavity}, the total cost need not be convex. These flows are a "
+            "stationary point of it, and others may cost less."
+        )
+    if problem.objective == "system" and np.ptp(problem.pce):
+        found.append("The optimum weighs each vehicle's cost by its passenger-car equivalent.")
+    return found
+
+
+# --- How far the equilibria from several starts differ, and whether a change is larger than that.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """The equilibria that `tap.solve` found from several starts.
+
+    Attributes:
+        starts: How many were run.
+        total_costs: The total cost from each that converged, beginning with the result's own.
+        total_cost_spread: The largest of those less the least.
+        flow_spread: The most by which two of them differ in one link's volume.
+        link: The id of that link.
+    """
+
+    starts: int
+    total_costs: list[float]
+    total_cost_spread: float
+    flow_spread: float
+    link: str
+
+
+def spread_of(starts: int, costs: list[float], flows: list[Floats], link_ids: list[str]) -> Spread:
+    apart = np.ptp(flows, axis=0)
+    return Spread(
+        starts=starts,
+        total_costs=costs,
+        total_cost_spread=max(costs) - min(costs),
+        flow_spread=float(apart.max()),
+        link=link_ids[int(apart.argmax())],
+    )
+
+
+def spread_notes(spread: Spread, gap: float, busiest: float) -> Iterator[str]:
+    if failed := spread.starts - len(spread.total_costs):
+        yield f"{failed} of the {spread.starts} starts did not converge, and are not in the spread."
+    cost_error = max(TOTAL_ERROR * gap, 1e-9) * spread.total_costs[0]
+    if spread.total_cost_spread > cost_error and spread.flow_spread > gap**FLOW_POWER * busiest:
+        yield (
+            f"The starts ended at different equilibria, up to {spread.total_cost_spread:,.4g} "
+            f"apart in total cost and {spread.flow_spread:,.4g} in the volume of link "
+            f"{shown(spread.link)}. Trust no smaller change between scenarios."
+        )
+
+
+def combined_spread(key: str, *summaries: Mapping[str, Any]) -> float:
+    """How far results may lie apart by their starts alone; 0 where each had only one."""
+    return sum(float((summary.get("starts") or {}).get(key) or 0.0) for summary in summaries)
+
+
+def within_spread(summary: Mapping[str, Any], base: Mapping[str, Any]) -> str | None:
+    """A warning, if the change in total cost from the base could be that of another start."""
+    spread = combined_spread("total_cost_spread", summary, base)
+    change = abs((summary.get("total_cost") or 0.0) - (base.get("total_cost") or 0.0))
+    if not 0 < spread >= change:
+        return None
+    return (
+        f"The change in total cost ({change:,.4g}) lies within the spread between starts "
+        f"({spread:,.4g}), so it may be chance."
+    )

@@ -33,47 +33,9 @@ from tap.results.route_flows import mean_by_pair
 from tap.results.tables import ResultTable, named
 from tap.results.totals import Totals, totals, vehicles, weighted_sum
 
-# --- Whether the tables of a result agree with each other, for folders that have no checksums.
-
-_ROUNDING = 1e-9
-
-
-def disagreeing_files(run: ResultView) -> list[str]:
-    """The files among which an edit lies, if the tables show one."""
-    if not _same(run.od["trips"].sum(), run.summary["trips"].get("assigned") or 0.0):
-        return ["od.csv"]
-    if not _links_fit_the_summary(run):
-        return ["links.csv"]
-    if run.has_paths and not _paths_fit_the_links(run):
-        return ["links.csv or paths.csv"]
-    return []
-
-
-def _links_fit_the_summary(run: ResultView) -> bool:
-    if classes := run.summary["classes"]:  # their costs differ, but their flows must add up
-        parts = (pce * run.links.get(f"flow_{name}", np.nan) for name, pce in classes.items())
-        return _same(sum(parts), run.flow)
-    total = weighted_sum(run.flow, run.links["cost"]) + run.totals.turn_penalty
-    return _same(total, run.figure("total_cost"))
-
-
-def _paths_fit_the_links(run: ResultView) -> bool:
-    try:
-        paths = run.paths().paths
-    except InputError:
-        return False
-    loaded = (piece.matrix(len(run.flow)) @ piece.flow for piece in paths.pieces())
-    return _same(sum(loaded), run.vehicles)
-
-
-def _same(found: Any, stated: Any) -> bool:
-    return bool(np.all(np.abs(found - stated) <= _ROUNDING * np.max(np.abs(stated))))
-
-
-# --- One view of a solved network, whether it is in memory or in a result folder.
-
 Pair = tuple[str, str, str]  # origin, destination, and the class or ""
 
+_ROUNDING = 1e-9
 _NUMBER = (int, float, type(None))  # a number that is not finite is stored as null
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("status", "method", "assignment", "goal"), str),
@@ -130,7 +92,7 @@ class ResultView:
             return []
         if "checksums" in self.summary:
             return changed_files(self._source, self.summary)
-        return disagreeing_files(self)
+        return _disagreeing_files(self)
 
     @property
     def has_paths(self) -> bool:
@@ -307,3 +269,38 @@ class ResultView:
             f"{self.place}: {file} is not as tap wrote it, as {cause}. "
             "Restore the file, or solve again."
         )
+
+
+# --- Whether the tables of a result agree with each other, for folders that have no checksums.
+
+
+def _disagreeing_files(run: ResultView) -> list[str]:
+    """The files among which an edit lies, if the tables show one."""
+    if not _same(run.od["trips"].sum(), run.summary["trips"].get("assigned") or 0.0):
+        return ["od.csv"]
+    if not _links_fit_the_summary(run):
+        return ["links.csv"]
+    if run.has_paths and not _paths_fit_the_links(run):
+        return ["links.csv or paths.csv"]
+    return []
+
+
+def _links_fit_the_summary(run: ResultView) -> bool:
+    if classes := run.summary["classes"]:  # their costs differ, but their flows must add up
+        parts = (pce * run.links.get(f"flow_{name}", np.nan) for name, pce in classes.items())
+        return _same(sum(parts), run.flow)
+    total = weighted_sum(run.flow, run.links["cost"]) + run.totals.turn_penalty
+    return _same(total, run.figure("total_cost"))
+
+
+def _paths_fit_the_links(run: ResultView) -> bool:
+    try:
+        paths = run.paths().paths
+    except InputError:
+        return False
+    loaded = (piece.matrix(len(run.flow)) @ piece.flow for piece in paths.pieces())
+    return _same(sum(loaded), run.vehicles)
+
+
+def _same(found: Any, stated: Any) -> bool:
+    return bool(np.all(np.abs(found - stated) <= _ROUNDING * np.max(np.abs(stated))))

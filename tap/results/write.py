@@ -35,34 +35,7 @@ from tap.results.tables import ResultTable, path_pieces, table
 if TYPE_CHECKING:
     from tap.results.result import Result
 
-
-# --- Writes paths.csv.
-
 _WORTH_A_KERNEL = 5_000  # paths; fewer are written sooner than it is loaded
-
-
-def write_paths(result: Result, path: Path) -> None:
-    keys = header("paths", bool(result.network.class_names))
-    if result.path_count >= _WORTH_A_KERNEL:
-        write_stream(path, _compiled_rows(result, keys))
-        return
-    joined = (
-        piece | {"links": list(map(";".join, piece["links"]))} for piece in path_pieces(result)
-    )
-    write_pieces(path, keys, ([piece[key] for key in keys] for piece in joined))
-
-
-def _compiled_rows(result: Result, keys: list[str]) -> Iterator[bytes | memoryview]:
-    from tap.results.paths_csv import PathRows
-
-    yield f"{','.join(keys)}\n".encode()
-    rows, start = PathRows(result.network, result._problem.demand), 0
-    for piece in result._paths.pieces():
-        yield from rows(piece, result._path_cost[start : start + len(piece)])
-        start += len(piece)
-
-
-# --- Writes a result folder.
 
 FileWriter = Callable[["Result", Path], None]
 
@@ -150,6 +123,27 @@ def _writers(network: Network, extras: WriteOptions) -> dict[str, FileWriter]:
 
 def _write_own_table(result: Result, path: Path) -> None:
     write_table(path, table(result, path.stem))
+
+
+def write_paths(result: Result, path: Path) -> None:
+    keys = header("paths", bool(result.network.class_names))
+    if result.path_count >= _WORTH_A_KERNEL:
+        write_stream(path, _compiled_rows(result, keys))
+        return
+    joined = (
+        piece | {"links": list(map(";".join, piece["links"]))} for piece in path_pieces(result)
+    )
+    write_pieces(path, keys, ([piece[key] for key in keys] for piece in joined))
+
+
+def _compiled_rows(result: Result, keys: list[str]) -> Iterator[bytes | memoryview]:
+    from tap.results.paths_csv import PathRows
+
+    yield f"{','.join(keys)}\n".encode()
+    rows, start = PathRows(result.network, result._problem.demand), 0
+    for piece in result._paths.pieces():
+        yield from rows(piece, result._path_cost[start : start + len(piece)])
+        start += len(piece)
 
 
 def _write_geojson(result: Result, path: Path) -> None:
