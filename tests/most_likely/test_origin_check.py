@@ -80,4 +80,4 @@ def test_it_measures_what_the_check_of_the_paths_does():
     by_path = check_paths(result._problem, result._paths, 1e-12)
     assert by_path.verdict.is_equilibrium
     assert result._measured.class_flow == approx(by_path.class_flow)
-    assert result._measured.least_cost == approx(by_path.least_cost)
+    assert result.table("od")["cost"] == approx(by_path.least_cost)

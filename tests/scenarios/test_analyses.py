@@ -6,9 +6,6 @@ from builders import read_csv
 from pytest import approx
 
 import tap
-from tap.options import SolveOptions
-from tap.studies.scenarios.folder import checksum, fingerprints
-from tap.studies.scenarios.plan import read_plan
 
 MOST_LIKELY = "tap.analysis.most_likely"
 
@@ -49,15 +46,11 @@ def test_changed_counts_are_solved_again_and_moved_ones_are_not(study):
     assert not (study.out / "base" / "counts.csv").exists()
 
 
-def test_options_that_are_not_used_leave_a_fingerprint_as_it_was(study):
-    plan = read_plan(study.write().file)
-    net, options = plan.network, ("fw-vip", 1e-8, None, None, "user", False, 1)
-    content = net.settings, net.nodes, net.links, net.zones, net.demand, net.turns
-    plain = checksum(checksum(tap.__version__, *options, *content), {})
-    asked = [{}, {"proportional": True}, {"sensitivity": True}]
-    found = [fingerprints(plan, SolveOptions(**each))["base"] for each in asked]
-    assert found[0] == plain
-    assert len(set(found)) == 3
+def test_a_rerun_keeps_only_results_with_the_analyses_that_it_asks_for(study):
+    study.write()
+    for options in {}, {"proportional": True}, {"sensitivity": True}, {}:
+        assert study.run(**options).skipped == []
+    assert study.run(proportional=False, sensitivity=False).skipped == ["base"]
 
 
 def test_the_base_says_how_to_read_the_counts_and_warns_once(study, caplog):

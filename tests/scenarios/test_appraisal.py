@@ -2,15 +2,12 @@
 
 import json
 import shutil
-from dataclasses import replace
 
 import pytest
 from builders import ROOT
 from pytest import approx
 
 import tap
-from tap.analysis.appraisal import OLDER_FOLDER, TOLLS_NOT_UNIQUE, Appraisal, trip_costs
-from tap.results.view import ResultView
 
 MINUTES = {"time": "min", "toll": "EUR"}
 
@@ -58,7 +55,7 @@ def test_a_toll_is_told_from_time(proportional):
     assert figures(found, "benefit", "time_benefit", "toll_benefit") == approx([-80, 16, -96])
     assert figures(found, "toll_saving", "revenue_before", "revenue_after") == approx([-48, 0, 48])
     assert figures(found, "money_benefit", "money_total") == approx([4 - 48, 4])
-    assert found.notes == ([] if proportional else [TOLLS_NOT_UNIQUE])
+    assert ["--proportional" in note for note in found.notes] == ([] if proportional else [True])
     assert after.summary()["toll_revenue"] == approx(48)
 
 
@@ -102,12 +99,15 @@ def test_gains_and_losses_are_told_apart_by_zone():
 
 
 @pytest.mark.parametrize("gap", [1e-8, 1e-10, 0.0])
-def test_who_gains_and_loses_does_not_depend_on_how_tight_the_gap_is(gap):
-    def costs(*times):
+def test_who_gains_and_loses_does_not_depend_on_how_tight_the_gap_is(gap, tmp_path):
+    def folder(name, *times):
         links = [road(end, str(time), end + "B") for end, time in zip("ACD", times, strict=True)]
-        return replace(trip_costs(ResultView(solved(links, {"AB": 1, "CB": 2, "DB": 4}))), gap=gap)
+        solved(links, {"AB": 1, "CB": 2, "DB": 4}).write(tmp_path / name)
+        summary = tmp_path / name / "summary.json"
+        summary.write_text(json.dumps(json.loads(summary.read_text()) | {"relative_gap": gap}))
+        return tmp_path / name
 
-    found = Appraisal(costs(10.0005, 10.002, 9.9995), costs(10, 10, 10))
+    found = tap.appraise(folder("after", 10.0005, 10.002, 9.9995), folder("before", 10, 10, 10))
     assert figures(found, "gaining_trips", "losing_trips") == [0, 2]
     assert found.total["benefit"] == approx(-0.0005 - 0.004 + 0.002)
 
@@ -192,7 +192,7 @@ def test_an_older_folder_with_tolls_gives_the_benefit_and_no_guess_at_its_parts(
     found = tap.appraise(tmp_path, two_roads(0), value_of_time=10)
     assert found.total["benefit"] == approx(-80)
     assert figures(found, "time_benefit", "revenue_change", "money_total") == [None] * 3
-    assert found.notes == [OLDER_FOLDER]
+    assert ["older tap" in note for note in found.notes] == [True]
 
 
 def test_a_folder_of_the_first_release_is_appraised(tmp_path):

@@ -61,7 +61,9 @@ def test_an_optimum_with_trucks_has_the_effects_on_its_own_total():
     net = two_roads(demand, classes={"car": {}, "truck": {"pce": 2}})
     result = solved(net, objective="system", sensitivity=True)
     assert result.table("links")["time_effect"] == approx(result.link_flow)
-    assert "The effects are on the total that the optimum minimises, in PCE." in result.notes
+    assert any("effects" in note and "in PCE" in note for note in result.notes)
+    for total in "total_cost", "total_time":
+        assert result.gradient(total).value == approx(result.link_flow @ result.link_delay)
 
 
 def test_routes_count_that_carry_flow_only_in_other_equilibria():
