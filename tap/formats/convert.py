@@ -135,7 +135,7 @@ def from_networkx(
         graph: Any kind of networkx graph.
         demand: A trip table's path, a mapping of (origin, destination) to trips, a list of rows
             or a data frame.
-        road_classes: Defaults by OpenStreetMap road class, or a YAML file of them.
+        road_classes: Defaults by road class or link type, or a YAML file of them.
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"graph: give a networkx graph, not {shown(graph)}.")

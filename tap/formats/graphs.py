@@ -6,17 +6,31 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
+import numpy as np
+
 from tap.errors import InputError, shown
 from tap.formats import limits
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, read_bytes, unpacked
-from tap.formats.links.road_defaults import CREDIT, NOT_FOR_CARS, OTHER, street_name, tag_values
+from tap.formats.links.attributes import MEASURED, ClassDefaults, as_number
+from tap.formats.links.builder import AT_THE_HEAD, LinkBuilder
+from tap.formats.links.profiles import AB, BOTH, GRAPH, TAGGED_GRAPH, LinkSource
+from tap.formats.links.road_defaults import (
+    CREDIT,
+    NOT_FOR_CARS,
+    OTHER,
+    ROADS,
+    street_name,
+    tag_values,
+)
+from tap.formats.links.units import Quantity
 from tap.formats.osm.tags import (
     ACCESS_KEYS,
     CAR_KINDS,
@@ -34,17 +48,17 @@ from tap.formats.osm.tags import (
     speed_limit,
     way_access,
 )
+from tap.formats.table.columns import TableSetup
 from tap.formats.trips.read import read_demand
 from tap.model.building.columns import keys_of
 from tap.model.draft import Draft, Table
 from tap.model.graph import DESTINATION
 from tap.model.schema import LINK_LABELS, Settings, as_text
-from tap.model.tables import REVERSE, reversed_line
-from tap.model.units import METRES
+from tap.model.units import METRES, symbol
 from tap.model.vdf.families import written_out
 
-# --- Turns the OpenStreetMap tags on a graph's edges into BPR links, with times in minutes.
-
+POSITION = "position"  # of a link in the network, since a graph keeps its edges by node
+_NUMBERS = (*MEASURED, "capacity", "lanes")  # those that the builder may fill in
 # Keys of a YAML link that OpenStreetMap does not use, so that they are the user's own.
 _OWN_KEYS = (
     *("capacity", "free_flow_time", "alpha", "beta", "j", "period", "preload"),
@@ -62,10 +76,16 @@ def node_control(data: Mapping[str, Any]) -> dict[str, str]:
 
 
 class OsmLinks:
-    """`is_osm` says that the graph was made from the map, and does not only borrow its tags."""
+    """Turns the OpenStreetMap tags of edges into the keys of links.
 
-    def __init__(self, context: ReadContext, *, is_osm: bool) -> None:
-        self.context, self.rules, self.is_osm = context, TagRules(context), is_osm
+    `is_osm` says that the graph was made from the map, and does not only borrow its tags.
+    """
+
+    def __init__(self, defaults: ClassDefaults, *, is_osm: bool) -> None:
+        self.context = context = defaults.source.context
+        self.defaults, self.is_osm = defaults, is_osm
+        self.rules = TagRules(replace(context, road_classes=None))  # the builder applies those
+        self.roads = {*ROADS, *defaults.stated} - {OTHER}
         self.length_unit = METRES[context.use("length_unit") or "m"]
         self.closed: Counter[str] = Counter()
         self.has_car_tags = False
@@ -77,19 +97,16 @@ class OsmLinks:
 
         `attributes` are those that expressions name, and `ends` the data of its two nodes.
         """
-        edge, rules = _Edge(data), self.rules
-        kind = min(edge.kinds, key=lambda kind: (rules.of(kind).lane_capacity, kind))
-        lanes = edge.lanes() or rules.default(kind, "lanes")
-        speed = edge.speed(rules.speed_unit) or rules.default(kind, "speed")
+        edge = _Edge(data)
         length = _number(data.get("length")) * self.length_unit / 1000
         access, reason = self._access(edge, ends)
         ways = edge.values.get("osmid", [])
         link = {
-            "type": kind,
-            "lanes": lanes,
-            "speed": speed,
+            "type": min(edge.kinds, key=self._rank) if edge.kinds[1:] else edge.kinds[0],
+            "lanes": edge.lanes(),
+            "speed": edge.speed(self.rules.speed_unit),
             "length": data.get("length") if math.isnan(length) else length,
-            "free_flow_time": None if math.isnan(length) else 60 * length / speed,
+            "free_flow_time": None,
             "name": street_name(data.get("name"), data.get("ref")),
             "geometry": data.get("geometry"),
         }
@@ -99,8 +116,7 @@ class OsmLinks:
         link |= {key: data[key] for key in (*_OWN_KEYS, *attributes) if key in edge.values}
         if not math.isnan(_number(data.get("toll"))):  # the tag of that name is yes or no
             link["toll"] = data["toll"]
-        if "capacity" not in link:
-            link["capacity"] = lanes * rules.default(kind, "lane_capacity")
+        link.setdefault("capacity", None)
         if "closed" not in link and access == Access.BARRED:
             self.closed[reason] += 1
             link["closed"] = True
@@ -124,6 +140,11 @@ class OsmLinks:
         elif self.is_osm:
             self.context.assume(source, "a graph holds none of the map's turn restrictions.")
 
+    def _rank(self, kind: str) -> tuple[bool, float, str]:
+        """An edge that was merged from several classes has the one that lets the fewest pass."""
+        is_open = not any(self.defaults.flagged(key, [kind])[0] for key in ("closed", "leave_out"))
+        return is_open, self.defaults.value("lane_capacity", kind)[0], kind
+
     def _note(self, edge: "_Edge", *, is_open: bool) -> None:
         self.has_car_tags |= any(kind in edge.values for kind in CAR_KINDS)
         if is_open:
@@ -138,7 +159,7 @@ class OsmLinks:
         if is_mapped and "highway" not in edge.values:
             return Access.BARRED, "no highway tag"  # an extract also has rivers, railways and walls
         for kind in edge.kinds:
-            if kind not in self.rules.roads and (is_mapped or kind in NOT_FOR_CARS):
+            if kind not in self.roads and (is_mapped or kind in NOT_FOR_CARS):
                 return Access.BARRED, f"highway={kind}"
         if edge.is_wrong_way():
             return Access.BARRED, "against a one-way rule"
@@ -210,10 +231,15 @@ def _is_true(value: str) -> bool:
 
 # --- Turns a networkx graph into a draft.
 
-POSITION = "position"  # of a link in the network, since a graph keeps its edges by node
 
-
-def graph_draft(graph: Any, source: str, context: ReadContext, demand: list[Table] | None) -> Draft:
+def graph_draft(
+    graph: Any,
+    source: str,
+    context: ReadContext,
+    demand: list[Table] | None,
+    setup: TableSetup | None = None,
+) -> Draft:
+    """`setup` is that of a YAML file that names the graph."""
     settings = {key: value for key, value in graph.graph.items() if key in Settings.model_fields}
     if settings.get("crs") is not None:
         settings["crs"] = str(settings["crs"])
@@ -222,8 +248,18 @@ def graph_draft(graph: Any, source: str, context: ReadContext, demand: list[Tabl
         edges.sort(key=lambda edge: edge[3][POSITION])
     rows = [data for *_, data in edges]
     attributes = _attributes(rows, settings, context)
-    if any("highway" in data and "delay" not in data for data in rows):
-        osm = OsmLinks(context, is_osm=any("osmid" in data for data in rows))
+    is_tagged = any("highway" in data and "delay" not in data for data in rows)
+    setup = TableSetup() if is_tagged else setup or TableSetup.of(settings)
+    profile = replace(GRAPH, zero_is_missing=context.road_classes is not None)
+
+    def place(row: int) -> str:
+        return f"{source}, edge {shown(edges[row][0])}"
+
+    defaults = ClassDefaults(
+        LinkSource(TAGGED_GRAPH if is_tagged else profile, context, source, place, setup)
+    )
+    if is_tagged:
+        osm = OsmLinks(defaults, is_osm=any("osmid" in data for data in rows))
         nodes_by_id = {_id(node): data for node, data in graph.nodes(data=True)}
         rows = [
             osm.link(data, attributes, nodes_by_id[tail], nodes_by_id[head])
@@ -237,7 +273,17 @@ def graph_draft(graph: Any, source: str, context: ReadContext, demand: list[Tabl
             context.warn(source, "it is undirected, so its one-way streets run both ways.")
     else:
         rows = _own_keys(rows, attributes, source, context)
-    links = _table("links", list(_links(edges, rows, graph.is_directed())), source)
+    links = _table("links", list(map(_link, edges, rows)), source)
+    builder = LinkBuilder(defaults, links.columns, links.size, attributes)
+    if not graph.is_directed():
+        _warn_of_ends(builder, attributes)
+    size = len(builder.split(np.full(links.size, AB if graph.is_directed() else BOTH)).rows)
+    units, own = _complete(builder, is_tagged), settings.get("units") or {}
+    if isinstance(own, dict) and (
+        new := {k: u for k, u in units.items() if u != symbol(str(own.get(k)))}
+    ):
+        settings["units"] = own | new
+    links = replace(links, size=size, columns=builder.columns)
     node_keys = keys_of("nodes")
     nodes = [
         node_control(data)
@@ -288,17 +334,54 @@ def _own_keys(
     return [{key: value for key, value in data.items() if key in known} for data in edges]
 
 
-def _links(
-    edges: list[tuple[str, str, str, dict[str, Any]]], rows: list[dict[str, Any]], directed: bool
-) -> Iterator[dict[str, Any]]:
-    for (default_id, tail, head, _), row in zip(edges, rows, strict=True):
-        shape = row.get("geometry")
-        link = {"id": default_id, **row, "from": tail, "to": head}
-        link["geometry"] = getattr(shape, "wkt", shape if isinstance(shape, str) else None)
-        yield link
-        if not directed:
-            turned = {"from": head, "to": tail, "geometry": reversed_line(link["geometry"])}
-            yield link | turned | {"id": _id(link["id"]) + REVERSE}
+def _link(edge: tuple[str, str, str, dict[str, Any]], row: dict[str, Any]) -> dict[str, Any]:
+    (default_id, tail, head, _), shape = edge, row.get("geometry")
+    link = {"id": default_id, **row, "from": tail, "to": head}
+    if link["id"] is not None and link["id"] == link["id"]:
+        link["id"] = _id(link["id"])
+    link["geometry"] = getattr(shape, "wkt", shape if isinstance(shape, str) else None)
+    return link
+
+
+def _warn_of_ends(builder: LinkBuilder, attributes: list[str]) -> None:
+    """networkx lists an undirected edge in the order of its nodes, and not as it was given."""
+    for key in (key for key in AT_THE_HEAD if key not in attributes):
+        if rows := [row for row, value in enumerate(builder.column(key)) if value]:
+            builder.source.warn(
+                f"it is undirected, so its `{key}` was put at the node that is listed second, "
+                f"{shown(builder.columns['to'][rows[0]])} ({len(rows):,} edges in all). A directed "
+                "graph states it for each direction.",
+                rows[0],
+            )
+
+
+def _complete(builder: LinkBuilder, is_tagged: bool) -> dict[str, str]:
+    """Close links, fill in what they lack, and return the units. Other cells stay as they are."""
+    source, is_closed = builder.source, builder.close()
+    given = {key: np.array([*map(as_number, builder.column(key))], float) for key in _NUMBERS}
+    numbers = {key: values.copy() for key, values in given.items()}
+    measures = [
+        Quantity(source, name, numbers[key], UNITS[name])
+        if is_tagged
+        else Quantity.as_stated(source, name, numbers[key])
+        for key, name in MEASURED.items()
+    ]
+    found = builder.attributes(numbers, measures)
+    if is_tagged:  # every road has all values, whatever its delay and whether it is open or not
+        found.delays, is_closed = ["bpr"] * len(is_closed), np.zeros_like(is_closed)
+        for key in "lanes", "speed":
+            found.fill(key, np.isnan(numbers[key]))
+    found.fill_times(is_closed)
+    found.fill_capacities(is_closed)
+    if not is_tagged:
+        found.require(is_closed)
+    found.defaults.take_notes()
+    builder.blank_delays(found.is_blank)
+    for key, values in numbers.items():
+        if (is_new := ~np.isnan(values) & (values != given[key])).any():
+            cells = zip(is_new.tolist(), values.tolist(), builder.column(key), strict=True)
+            builder.columns[key] = [value if flag else own for flag, value, own in cells]
+    return found.units
 
 
 def _table(name: str, rows: list[dict[str, Any]], source: str) -> Table:
@@ -321,7 +404,9 @@ def trip_table(demand: Any, context: ReadContext) -> Table:
 # --- Reads GraphML, as OSMnx or networkx saves it.
 
 
-def read_graphml(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
+def read_graphml(
+    path: Path, context: ReadContext, demand: list[Table] | None, setup: TableSetup | None = None
+) -> Draft:
     import networkx as nx
 
     data = read_bytes(path)
@@ -340,7 +425,7 @@ def read_graphml(path: Path, context: ReadContext, demand: list[Table] | None) -
     for key in ("demand", "turns"):  # GraphML holds no tables, and a text here must open no file
         graph.graph.pop(key, None)
     graph.graph["name"] = graph.graph.get("name") or unpacked(path).stem
-    return graph_draft(graph, str(path), context, demand)
+    return graph_draft(graph, str(path), context, demand, setup)
 
 
 def _check_xml(data: bytes, path: Path) -> None:

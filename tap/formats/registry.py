@@ -61,7 +61,7 @@ FORMATS = {
     "shapefiles": Format(
         "a folder of shapefiles", _deferred("gis.read", "read_gis"), recognise=_holds_shapefiles
     ),
-    "table": Format("a table of links", _deferred("links.builder", "read_link_table")),
+    "table": Format("a table of links", _deferred("links.read", "read_link_table")),
     "gmns": Format(
         "GMNS",
         _deferred("gmns.read", "read_gmns"),

@@ -17,8 +17,8 @@ from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import existing, find_file, folded, suffix, unpacked
 from tap.formats.gis.read import NodeLayer, read_node_layer
-from tap.formats.links.builder import LinkContext, LinkRows, open_table
 from tap.formats.links.nodes_turns import node_table, overlaid, settle_centroids, turn_table
+from tap.formats.links.read import LinkRows, open_table
 from tap.formats.registry import FORMATS, format_of
 from tap.formats.staging import note_input
 from tap.formats.table.columns import RowDirection, TableSetup, TwoWayLanes
@@ -291,9 +291,9 @@ def _no_trips(file: YamlFile) -> Table:
 class _Reader:
     def __init__(self, file: YamlFile, context: ReadContext) -> None:
         self.file, self.data = file, file.data
-        functions, types, classes, parameters, units = (
+        functions, types, classes = (
             section if isinstance(section := self.data.get(key), dict) else {}
-            for key in ("functions", "link_types", "classes", "parameters", "units")
+            for key in ("functions", "link_types", "classes")
         )
         delays = [keys.get("delay") for keys in types.values() if isinstance(keys, dict)]
         expressions = [text for text in [*functions.values(), *delays] if isinstance(text, str)]
@@ -301,12 +301,7 @@ class _Reader:
         self.gmns_folder: Path | None = None
         self.last_centroid: int | None = None
         self.is_extract = False
-        self.setup = TableSetup(
-            link_types={str(kind): keys for kind, keys in types.items() if isinstance(keys, dict)},
-            parameters=tuple(parameters),
-            units={key: unit for key, unit in units.items() if isinstance(unit, str)},
-            crs=str(crs) if isinstance(crs := self.data.get("crs"), str | int) else None,
-        )
+        self.setup = TableSetup.of(self.data)
 
     def roads(self, demand: list[Table] | None) -> Draft:
         """The links and nodes, with all that comes with them where they are a whole network."""
@@ -325,7 +320,7 @@ class _Reader:
             if setup.snap is not None:
                 raise InputError(f"{source.place}: `snap` is for GIS layers. Remove it.")
             table = open_table("links", source.path, source.context, setup)
-            draft = LinkRows(table, setup, LinkContext()).draft()
+            draft = LinkRows(table, setup).draft()
             return self._with_nodes(replace(draft, demand=demand or []))
         source.refuse_columns()
         self.context = replace(self.context, unlisted_turns=source.context.unlisted_turns)
@@ -341,6 +336,10 @@ class _Reader:
             context = replace(source.context, **given)
             draft = read_gmns(source.path, context, demand, movements=movements)
             return self._with_nodes(draft)
+        if kind == "graphml":
+            from tap.formats.graphs import read_graphml
+
+            return self._with_nodes(read_graphml(source.path, source.context, demand, setup))
         return self._with_nodes(FORMATS[kind].read(source.path, source.context, demand))
 
     def _with_nodes(self, draft: Draft) -> Draft:

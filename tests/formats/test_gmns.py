@@ -109,9 +109,9 @@ def test_movements(gmns):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("a,1,2,true,1,0,9", "no free-flow time"),
-        ("a,1,2,true,1,50,", "no capacity"),
-        ("a,1,2,maybe,1,50,9", "`directed`"),
+        ("a,1,2,true,1,0,9", "`free_speed`"),
+        ("a,1,2,true,1,50,", "`capacity`"),
+        ("a,1,2,maybe,1,50,9", "'maybe' under 'directed'"),
         ("a,1,8,true,1,50,9", "unknown node '8'"),
     ],
 )

@@ -63,7 +63,7 @@ def test_anaheim_costs_what_it_does_from_tntp(data):
 
 def test_roanoke_is_refused_for_its_capacities_and_opens_as_advised(data, command):
     done = command("validate", data / "roanoke/gmns")
-    assert done.code == 2 and "no capacity" in done.err and "--road-classes" in done.err
+    assert done.code == 2 and "`capacity`" in done.err and "--road-classes" in done.err
     network = tap.load(data / "roanoke/gmns", road_classes={"other": {"lane_capacity": 900}})
     assert len(network.links) == 8863 and 0 < network.links.closed.sum() < 50
     assert len(stops_of(network)) > 200 and mentions(network.warnings, "taken as one-way")
@@ -327,7 +327,7 @@ def test_aequilibrae_has_the_capacity_of_the_link_and_leaves_values_empty(gmns):
     network = tap.load(gmns(link=link, config=None))
     assert values(network, "capacity") == [1500, 1200]
     assert values(network, "free_flow_time") == [1.2, 2]
-    assert mentions(network.warnings, "1 links have no capacity", "--road-classes")
+    assert mentions(network.warnings, "1 links", "capacity", "residential 600", "--road-classes")
 
 
 def test_a_large_penalty_is_a_ban_in_taplite(gmns):

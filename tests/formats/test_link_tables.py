@@ -148,7 +148,7 @@ def test_a_table_with_a_row_for_each_direction_stays_so(load, codes):
     table = "from,to,delay,dir\n1,2,1,{}\n2,1,1,{}\n2,3,1,{}\n".format(*codes.split())
     network = load(table)
     assert ends(network) == ["12", "21", "23"]
-    assert warned(network, "every row was taken as one direction")
+    assert warned(network, "every row was taken as one-way")
     assert load(table, "direction: one_way").warnings == []
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,6 @@ from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import find_file, suffix
 from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, moved, settle_crs
 from tap.formats.gis.layers import GisLayer, LayerSet, connected, opened, read_layer, table_rows
-from tap.formats.links.builder import Drawn, LinkContext, LinkRows, Tagged, refuse_results
 from tap.formats.links.nodes_turns import (
     CENTROID,
     NODES,
@@ -27,7 +27,9 @@ from tap.formats.links.nodes_turns import (
     overlaid,
     settle_centroids,
 )
-from tap.formats.links.road_defaults import DEFAULTS, NOT_FOR_CARS, OTHER, ClassRule
+from tap.formats.links.profiles import LAYER
+from tap.formats.links.read import Drawn, LinkRows, Tagged, refuse_results
+from tap.formats.links.road_defaults import ClassRule
 from tap.formats.osm.tags import (
     ACCESS_KEYS,
     DIRECTIONS,
@@ -477,8 +479,6 @@ def _is_skim(name: str, record: dict[str, Any]) -> bool:
 
 # --- Reads a network from a layer of lines, with the nodes and zones that lie beside it.
 
-_CONNECTOR = {"centroid_connector": ClassRule(speed=30, capacity=100_000)}
-
 
 def read_gis(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
     draft = read_lines(path, context, demand, TableSetup())
@@ -505,7 +505,7 @@ def read_lines(
         nodes = nodes_beside(layers, crs if layer.crs == crs else None, own_nodes)
         if own_nodes is not None:
             nodes = overlaid(own_nodes.within(crs), nodes)
-        rows = LinkRows(layer.table, setup, _context(layer, setup, project))
+        rows = _rows(layer.table, setup, project)
         try:
             draft = _draft(layer._replace(crs=crs), rows, nodes)
         except InputError as error:  # which a missing coordinate system may explain
@@ -523,18 +523,12 @@ def read_lines(
     return draft
 
 
-def _context(layer: GisLayer, setup: TableSetup, project: Project | None) -> LinkContext:
-    """Types that are named like the road classes of OpenStreetMap have their defaults."""
-    usual = {
-        name: ClassRule(speed=own.speed, lanes=own.lanes, lane_capacity=own.lane_capacity)
-        for name, own in DEFAULTS.items()
-        if name != OTHER
-    }
-    usual |= dict.fromkeys(NOT_FOR_CARS, ClassRule(closed=True)) | _CONNECTOR
+def _rows(table: TextTable, setup: TableSetup, project: Project | None) -> LinkRows:
     if project is None:
-        return LinkContext(usual)
-    types = layer.table.ids(Fields("links", layer.table, setup).find("type"))
-    return LinkContext(usual, project.classes(set(types)), project.mode_letters)
+        return LinkRows(table, setup, LAYER)
+    types = table.ids(Fields("links", table, setup).find("type"))
+    profile = replace(LAYER, own_classes=project.classes(set(types)))
+    return LinkRows(table, setup, profile, project.mode_letters)
 
 
 def _draft(layer: GisLayer, rows: LinkRows, nodes: Table | None) -> Draft:
@@ -557,7 +551,7 @@ def _draft(layer: GisLayer, rows: LinkRows, nodes: Table | None) -> Draft:
         snap = SNAP if fields.setup.snap is None else fields.setup.snap
         topology = Topology(table, ends, scale, snap)
         tail, head = topology.node_ids(nodes)
-        topology.note_gaps(lines, rows.is_kept)
+        topology.note_gaps(lines, rows.builder.is_kept)
     metres = lengths_in_metres(layer.shapes, layer.crs, table.source) if layer.crs else None
     geometry = shapely.to_wkt(lines, rounding_precision=-1).tolist()
     off_ground = off_ground_nodes(fields, tail, head)

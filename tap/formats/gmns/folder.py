@@ -64,7 +64,7 @@ class Dialect(NamedTuple):
     name: str
     shown_by: Callable[[Evidence], bool]
     traits: set[Trait]
-    units: tuple[str, str] | None = None  # of length and speed
+    length_unit: str | None = None  # speeds are in km/h beside m or km, and else in mph
 
 
 TAP = Dialect("tap", lambda seen: "zone_ids" in seen.config_columns, {Trait.OWN_COLUMNS})
@@ -72,13 +72,13 @@ OSM2GMNS = Dialect(
     "osm2gmns",
     lambda seen: seen.has("osm_way_id|from_biway"),
     {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.DEFAULT_CAPACITY, Trait.FLAG_KEEPS_TRAVEL},
-    ("m", "km/h"),
+    "m",
 )
 AEQUILIBRAE = Dialect(
     "AequilibraE",
     lambda seen: seen.sets("mode_id") or (seen.uses_are_letters and seen.has("travel_time")),
     {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.LINK_CAPACITY, Trait.TRAVEL_TIME},
-    ("km", "km/h"),
+    "km",
 )
 TAPLITE = Dialect(
     "TAPLite",  # and the DTALite package from 2025 on, which has its engine
@@ -88,7 +88,7 @@ TAPLITE = Dialect(
         or seen.sets("demand_period_starting_hours", "first_through_node_id", "demand_file")
     ),
     {Trait.ZONES_FIRST, Trait.PENALTY_BANS},
-    ("m", "km/h"),
+    "m",
 )
 DTALITE = Dialect(
     "DTALite",
@@ -103,7 +103,7 @@ PATH4GMNS = Dialect(
     "Path4GMNS",
     lambda seen: seen.has("vdf_.*1") or seen.sets("agents"),
     {Trait.IGNORES_PERIOD},
-    ("mi", "mph"),
+    "mi",
 )
 SPECIFICATION = Dialect(
     "the specification",
@@ -390,6 +390,7 @@ class GmnsFolder:
         self.config, self.factors = _config(self.config_table)
         self.links = read_table(link_file, context, expect=("link_id", *ENDS))
         self.link_ids = self.links.ids(self.links.find("link_id"))
+        self.left_out: set[str] = set()  # the ids of the links that `road_classes` leaves out
         self.settings = ToolSettings(path, context)
         self.use_names = UseNames(path, context, use_cells(self.links))
         self.dialects = recognise(
@@ -451,12 +452,12 @@ class GmnsFolder:
         """Warn of something that concerns these rows of link.csv, if there are any."""
         if count := int(links.sum()):
             others = f" and {count - 1:,} more" if count > 1 else ""
-            self.context.warn(f"{self._place(int(links.argmax()))}{others}", problem)
+            self.context.warn(f"{self.place(int(links.argmax()))}{others}", problem)
 
     def refuse(self, links: Bools, problem: str) -> None:
-        self.errors.add_rows(np.flatnonzero(links), self._place, lambda _: problem)
+        self.errors.add_rows(np.flatnonzero(links), self.place, lambda _: problem)
 
-    def _place(self, row: int) -> str:
+    def place(self, row: int) -> str:
         return f"{self.links.place(row)}, link {shown(self.link_ids[row] or row + 1)}"
 
 

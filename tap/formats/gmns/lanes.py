@@ -9,8 +9,8 @@ import numpy as np
 from tap.arrays import Bools, Floats
 from tap.errors import shown
 from tap.formats.gmns.folder import ENDS, GmnsFolder, Uses
-from tap.formats.gmns.units import LinkMeasures
 from tap.formats.gmns.unread import tell_unread
+from tap.formats.links.attributes import LinkAttributes
 from tap.formats.table.text_table import TextTable
 from tap.model.units import METRES, known_unit
 
@@ -74,13 +74,14 @@ class Segments:
     Where segments overlap, the shorter one counts. Their tolls add up, and may raise the link's.
     """
 
-    def __init__(self, folder: GmnsFolder, table: TextTable, measures: LinkMeasures) -> None:
+    def __init__(self, folder: GmnsFolder, table: TextTable, measures: LinkAttributes) -> None:
         self.folder, self.table, self.measures = folder, table, measures
         self.rows_of = _rows_by_link(folder, table)
         self.start, self.end = (table.numbers(table.require(key)) for key in ("start_lr", "end_lr"))
         self.reference = table.ids(table.find("ref_node_id"))
         self.heads = folder.links.ids(folder.links.find(ENDS[1]))
-        self.speed = measures.speeds_in(table)
+        speed, sizes = table.quantities(table.find("free_speed"), measures.speed.sizes)
+        self.speed = np.where(np.isnan(sizes), speed, speed * (sizes / measures.speed.size))
         self.per_lane, self.lanes, self.toll = (
             table.numbers(table.find(key)) for key in ("capacity", "lanes", "toll")
         )
@@ -133,7 +134,7 @@ class Segments:
             )
             folder.context.warn(self.table.source, note)
         place = f"{folder.path}, `short_length` in config.csv"
-        return METRES[known_unit(unit, METRES, place)] / self.measures.size("length")
+        return METRES[known_unit(unit, METRES, place)] / self.measures.length.size
 
     def _stretches(
         self, link: int, rows: list[int], scale: float
@@ -141,7 +142,7 @@ class Segments:
         """Each stretch's share of the link, and the segments that cover it, the shortest first."""
         with np.errstate(all="ignore"):
             spans = np.sort([self.start[rows], self.end[rows]], axis=0).T * scale
-            spans /= self.measures.values["length"][link]
+            spans /= self.measures.length.values[link]
         if not ((spans >= 0) & (spans <= 1 + _SLACK)).all():
             return None
         from_head = np.array([self.reference[row] == self.heads[link] for row in rows])
@@ -160,7 +161,7 @@ class Segments:
     ) -> None:
         speed = _by_stretch(self.speed, covers, np.nan)
         if (own := speed > 0).any():
-            length = self.measures.values["length"][link] * share[own]
+            length = self.measures.length.values[link] * share[own]
             elsewhere = links.free_flow_time[link] * share[~own].sum()
             links.free_flow_time[link] = elsewhere + self.measures.minutes(length, speed[own]).sum()
 

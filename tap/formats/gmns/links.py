@@ -1,22 +1,24 @@
-"""Reads link.csv of GMNS and its dialects into links, with times in minutes."""
+"""Reads link.csv of GMNS and its dialects, and hands it to the builder. Times are in minutes."""
 
+import json
 import re
-from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from tap.arrays import Bools, Floats
+from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError
-from tap.formats.gmns.directions import directed_links
 from tap.formats.gmns.folder import (
     CARS,
     ENDS,
+    NOBODY,
     OSM2GMNS,
+    OWN,
     POSITION,
+    TAPLITE,
     GmnsFolder,
     Trait,
     Uses,
@@ -25,240 +27,33 @@ from tap.formats.gmns.folder import (
 )
 from tap.formats.gmns.lanes import LinkValues, Segments, apply_lanes
 from tap.formats.gmns.period import DemandPeriod
-from tap.formats.gmns.units import LinkMeasures
 from tap.formats.gmns.unread import tell_unread
-from tap.formats.links.builder import attribute_columns
-from tap.formats.links.road_defaults import NOT_FOR_CARS, OTHER, RoadClass, road_classes
-from tap.formats.table.columns import COLUMN_NAMES
+from tap.formats.gmns.vdf import Capacities, delay_columns
+from tap.formats.links.attributes import ClassDefaults, LinkAttributes
+from tap.formats.links.builder import LinkBuilder
+from tap.formats.links.direction import UNSAID, RowEnds, blank_rows, row_directions
+from tap.formats.links.profiles import AB, BOTH, GMNS, GMNS_CLASSES, LinkProfile, LinkSource
+from tap.formats.links.read import attribute_columns
+from tap.formats.links.road_defaults import NOT_FOR_CARS, stated_classes
+from tap.formats.links.units import METRIC, SIZES, Quantity, guess_units
+from tap.formats.table.columns import COLUMN_NAMES, Fields, TableSetup
 from tap.formats.table.rows import column_key
-from tap.formats.table.text_table import TextTable
 from tap.model.draft import Table
 from tap.model.schema import LINK_LABELS
-from tap.model.vdf.families import FAMILIES
-
-# --- Works out the capacity of each whole link, from columns that may mean a lane or the link.
-
-# What osm2gmns gives a lane of each road class.
-_OSM2GMNS = {"motorway": 2300, "trunk": 2200, "primary": 1800, "secondary": 1600, "tertiary": 1200}
-_OSM2GMNS |= {"residential": 1000, "living_street": 1000, "service": 800, "unclassified": 800}
-_MOST_ON_A_LANE = 2500  # vehicles an hour
-_NEARLY_ALL = 0.9
-
-
-class Capacities:
-    """By link, `stated` is the whole capacity in a VDF column, which overrules `per_lane`."""
-
-    def __init__(
-        self, folder: GmnsFolder, period: DemandPeriod, lanes: Floats, types: list[str | None]
-    ) -> None:
-        """`lanes` are those that `capacity` was written for."""
-        self.folder, self.period, self.context = folder, period, folder.context
-        self.column = folder.first_given("capacity")
-        self.written_lanes = np.where(lanes > 0, lanes, 1.0)
-        self.of_period = folder.first_given(f"vdf_cap{period.number}")
-        self.hourly = folder.first_given("vdf_cap")
-        if folder.has(Trait.OWN_COLUMNS):
-            self._prefer_own()
-        self._settle_repeats()
-        self.stated = np.where(np.isnan(self.of_period), self.hourly, self.of_period / period.hours)
-        folder.warn(
-            differs(self.stated, self.hourly) & differs(self.of_period, self.hourly),
-            f"`vdf_cap` disagrees with `VDF_cap{period.number}`, and is ignored. Keep one of them.",
-        )
-        used = np.isnan(self.stated) & (self.column > 0)
-        self.is_whole = bool(used.any()) and self._means_link(used, types)
-        self.per_lane = self.column / self.written_lanes if self.is_whole else self.column.copy()
-
-    def whole(self, lanes: Floats, closed: Bools) -> Floats:
-        """For an hour, with the links' true `lanes`."""
-        folder, source = self.folder, self.folder.links.source
-        by_lane = np.isnan(self.stated)
-        with np.errstate(all="ignore"):
-            whole = self.per_lane * np.where(np.isnan(lanes), 1, lanes)
-        if self.is_whole:  # lanes then count only where a side file changed them
-            same = ~(lanes > 0) | (lanes == self.written_lanes)
-            whole = np.where(same & ~np.isnan(self.column), self.column, whole)
-        elif (by_lane & ~closed).any():
-            note = "`capacity` is per lane and hour, and was multiplied by `lanes`."
-            self.context.assume(source, note)
-            if count := (by_lane & ~closed & np.isnan(lanes)).sum():
-                self.context.assume(source, f"{count:,} links state no lanes, and have 1.")
-        folder.refuse(
-            by_lane & ~closed & ~(whole > 0),
-            "it has no capacity. Give `capacity` per lane and `lanes`, both above 0, or values "
-            "for its `facility_type` with --road-classes.",
-        )
-        return np.where(by_lane, whole, self.stated)
-
-    def _prefer_own(self) -> None:
-        """tap writes one capacity in several columns, and an edit of the others would be lost."""
-        for name, further in (
-            ("`capacity` times `lanes`", self.column * self.written_lanes),
-            ("`VDF_cap1` over the period's hours", self.of_period / self.period.hours),
-        ):
-            problem = f"{name} is not `vdf_cap`, which counts. Change that too, or remove it."
-            self.folder.warn(differs(self.hourly, further), problem)
-        self.of_period[~np.isnan(self.hourly)] = np.nan
-
-    def _settle_repeats(self) -> None:
-        """osm2gmns 0.7 copies the capacity of one lane to VDF_cap1, which is for the whole link."""
-        repeats = (self.of_period == self.column) & (self.written_lanes > 1)
-        if not repeats.any():
-            return
-        if (stated := self.context.use("capacity_per")) == "lane":
-            self.of_period[self.of_period == self.column] = np.nan
-        elif stated is None and self.folder.has(Trait.DEFAULT_CAPACITY):
-            self.folder.warn(
-                repeats,
-                "`VDF_cap1` repeats `capacity` whatever the lanes, and was taken for the whole "
-                "link. If they are the defaults of osm2gmns 0.7, give --capacity-per lane; "
-                "--capacity-per link confirms it.",
-            )
-
-    def _means_link(self, used: Bools, types: list[str | None]) -> bool:
-        folder, source = self.folder, self.folder.links.source
-        meaning, why = self.context.use("capacity_per"), "as --capacity-per says"
-        wide = used & (self.written_lanes > 1)
-        if meaning is None and (dialect := folder.has(Trait.LINK_CAPACITY)):
-            meaning, why = "link", f"as {dialect.name} has it"
-        elif meaning is None and folder.has(Trait.DEFAULT_CAPACITY) and wide.any():
-            meaning, why = self._shown(used, types), "as it grows with the lanes"
-            if meaning is None:
-                meaning = "link" if np.median(self.column[wide]) > _MOST_ON_A_LANE else "lane"
-                why = "as its size suggests"
-                self.context.warn(
-                    source,
-                    "osm2gmns writes `capacity` per lane or per link, by its release. By its size "
-                    f"tap took it per {meaning}; --capacity-per lane or link settles it.",
-                )
-        if meaning == "link":
-            self.context.assume(source, f"`capacity` is that of the whole link, {why}.")
-        return bool(meaning == "link")
-
-    def _shown(self, used: Bools, types: list[str | None]) -> str | None:
-        """What the wider links show, against one lane of their class in the file or by default."""
-        rows = np.flatnonzero(used)
-        capacity, lanes = self.column[rows], self.written_lanes[rows]
-        kinds = [types[row] or "" for row in rows.tolist()]
-        narrow: dict[str, list[float]] = defaultdict(list)
-        for kind, value, count in zip(kinds, capacity.tolist(), lanes.tolist(), strict=True):
-            if count == 1:
-                narrow[kind].append(value)
-        of_kind = _OSM2GMNS | {kind: float(np.median(values)) for kind, values in narrow.items()}
-        one_lane = np.array([of_kind.get(kind, np.nan) for kind in kinds], dtype=np.float64)
-        telling = (lanes > 1) & ~np.isnan(one_lane)
-        for meaning, expected in ("link", one_lane * lanes), ("lane", one_lane):
-            if telling.any() and np.isclose(capacity, expected)[telling].mean() >= _NEARLY_ALL:
-                return meaning
-        return None
-
-
-# --- Reads the volume-delay functions that TAPLite and DTALite choose by `vdf_type`.
-
-_ALPHA, _BETA = (FAMILIES["bpr"].defaults[key] for key in ("alpha", "beta"))
-_LOAD = "(flow / capacity)"
-_SPARE = "(1 - flow / capacity)"
-_BPR, _CONICAL = ("0", "bpr"), ("1", "conic", "conical")
-_LINEAR_BPR = f"free_flow_time * (1 + vdf_a * {_LOAD} + alpha * {_LOAD} ^ beta)"
-_FREE_CONE = (
-    f"free_flow_time * (2 - beta - alpha * {_SPARE} + sqrt((alpha * {_SPARE}) ^ 2 + beta ^ 2))"
-)
-_EXPRESSIONS = {
-    # BPR whose power doubles above capacity.
-    "3": f"free_flow_time * (1 + alpha * max({_LOAD} ^ beta, {_LOAD} ^ (2 * beta)))",
-    # INRETS.
-    "4": f"free_flow_time * (1.1 - alpha * min({_LOAD}, 1)) / (1.1 - min({_LOAD}, 1))"
-    f" * max({_LOAD}, 1) ^ 2",
-    # Akçelik's form, with alpha in minutes.
-    "5": f"free_flow_time + alpha * (sqrt({_SPARE} ^ 2 + beta * {_LOAD}) - {_SPARE})",
-}
-
-
-def delay_columns(folder: GmnsFolder, period: int) -> dict[str, Any]:
-    """`delay`, which is None for plain BPR, and its parameters."""
-    table = folder.links
-    alpha, beta = (folder.first_given(*folder.vdf_names(key, period)) for key in ("alpha", "beta"))
-    kinds = np.array([(kind or "0").lower() for kind in present(table.ids(table.find("vdf_type")))])
-    delay = np.full(len(table), None, dtype=object)
-    columns: dict[str, Any] = {"alpha": alpha, "beta": beta}
-
-    linear = folder.first_given("vdf_a")
-    if (sloped := np.isin(kinds, _BPR) & (np.nan_to_num(linear) != 0)).any():
-        delay[sloped], columns["vdf_a"] = _LINEAR_BPR, linear
-    for kind, expression in _EXPRESSIONS.items():
-        delay[kinds == kind] = expression
-    written_out = delay.astype(bool)
-    alpha[written_out & np.isnan(alpha)], beta[written_out & np.isnan(beta)] = _ALPHA, _BETA
-
-    conical = np.isin(kinds, _CONICAL)
-    steepness, offset = folder.first_given("conic_a"), folder.first_given("conic_b")
-    own = conical & (steepness > 0)
-    alpha[own], beta[own] = steepness[own], np.nan
-    beta[conical & (offset > 0)] = offset[conical & (offset > 0)]
-    with np.errstate(all="ignore"):
-        free = conical & differs(beta, (2 * alpha - 1) / (2 * alpha - 2))
-    delay[conical], beta[conical & ~free] = "conical", np.nan
-    delay[free] = _FREE_CONE
-
-    folder.warn(
-        ~np.isin(kinds, [*_BPR, *_CONICAL, *_EXPRESSIONS]),
-        "tap lacks the volume-delay function of its `vdf_type`, and took BPR. A YAML file can "
-        "give a link type any `delay`.",
-    )
-    _accept_repeats(table, np.nan_to_num(alpha, nan=_ALPHA), "alpha", "b")
-    _accept_repeats(table, np.nan_to_num(beta, nan=_BETA), "beta", "power")
-    return columns | {"delay": delay.tolist()}
-
-
-def _accept_repeats(table: TextTable, taken: Floats, *names: str) -> None:
-    """These names may belong to any function, but need no warning if they change nothing."""
-    for name in set(names).intersection(table.keys):
-        with suppress(InputError):
-            if not differs(table.numbers(table.keys.index(name)), taken).any():
-                table.find(name)
-
-
-# --- Warns of values in link.csv that tap can read, but that their author will not have meant.
+from tap.model.tables import reversed_line
+from tap.model.units import METRES, METRES_PER_HOUR, symbol
 
 # The stated time over that from length and speed, which may be in km or in metres.
 _OTHER_UNITS = {60: "seconds", 60 / 1000: "seconds", 1 / 60: "hours", 1 / 60_000: "hours"}
 _NO_ROADS = NOT_FOR_CARS - {"track"} | {"rail", "railway", "tram", "subway", "light_rail"}
 _NO_ROADS |= {"sidewalk", "crosswalk", "bikeway", "walk", "bike"}
-
-
-def warn_of_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Floats) -> None:
-    """All are by link. `stated` has the free-flow times of the file's own columns."""
-    known = ~np.isnan(stated) & (length > 0) & (speed > 0)
-    if not known.any():
-        return
-    with np.errstate(all="ignore"):
-        ratio = np.median(stated[known] / (60 * length[known] / speed[known]))
-    remedy = "empty that column, so that `length` and `free_speed` give the times."
-    if ratio == 0:
-        problem = f"its free-flow time is 0, as for most links. Give the minutes, or {remedy}"
-        folder.warn(known & (stated == 0), problem)
-    for size, unit in _OTHER_UNITS.items():
-        if abs(ratio / size - 1) < 0.02:
-            folder.context.warn(
-                folder.links.source,
-                f"by the lengths and speeds its free-flow times are in {unit}, but tap reads "
-                f"minutes. Convert them, or {remedy}",
-            )
-
-
-def warn_of_types(folder: GmnsFolder, types: list[str | None], without_uses: Bools) -> None:
-    no_road = np.array([(kind or "").lower() in _NO_ROADS for kind in types], dtype=bool)
-    folder.warn(
-        no_road & without_uses,
-        "by its type it is no road, but it names no uses, so cars drive on it. Give its "
-        "`allowed_uses`, such as walk or auto.",
-    )
-
-
-# --- Reads link.csv of GMNS and its dialects into links, with times in minutes.
-
-_CONNECTOR = "centroid_connector"  # AequilibraE's type, which stands for many streets at once
-_CONNECTOR_VALUES = RoadClass(speed=30, lanes=1, lane_capacity=100_000)
+_NAMES = COLUMN_NAMES["gmns"]
+_COLUMNS = {"length": "length", "speed": _NAMES["speed"][0]}
+_CONFIG_KEYS = {"length": "long_length", "speed": "speed"}
+_IN_MILES = {"length": ("vdf_length_mi", "mi"), "speed": ("vdf_free_speed_mph", "mph")}
+_RAW_MPH = re.compile(r"\s*(\d+(?:\.\d+)?)\s*mph", re.IGNORECASE)
+_FEW_METRES = 20  # no road network's median link is shorter
+_FLAGS = {None: UNSAID, "0": BOTH}  # what `dir_flag` says for a blank `directed`; others, one-way
 _UNREAD = (
     "A value that counts belongs under a name that tap reads, such as `vdf_fftt`, `vdf_cap`, "
     "`vdf_alpha`, `toll`, `directed` or `allowed_uses`."
@@ -274,59 +69,93 @@ class LinkReader:
     def __init__(self, folder: GmnsFolder, period: DemandPeriod) -> None:
         self.folder, self.period = folder, period
         self.table, self.context = folder.links, folder.context
-        self.ends = [self.table.ids(self.table.require(end)) for end in ENDS]
-        self.types = self._types()
+        table, self.types = self.table, self._types()
+        cells = {key: table.quantities(table.find(at), SIZES[key]) for key, at in _COLUMNS.items()}
+        profile = _profile(folder, cells["length"][0])
+        self.source = LinkSource(profile, self.context, table.source, folder.place)
         own_classes = [mode.names[0] for mode in period.modes if period.has_classes]
-        uses = Uses(self.table, folder.use_names)
-        self.allowed = uses.allowed_classes(self.context.classes or own_classes)
-        self.closed = np.array([names == [] for names in self.allowed], dtype=bool)
+        uses = Uses(table, folder.use_names)
+        allowed = uses.allowed_classes(self.context.classes or own_classes)
+        named = attribute_columns(table, self.context.expressions)
+        columns: dict[str, Any] = {
+            **named,
+            "id": [link or str(n) for n, link in enumerate(folder.link_ids, 1)],
+            "from": table.ids(table.require(ENDS[0])),
+            "to": table.ids(table.require(ENDS[1])),
+            "type": self.types,
+            "closed": [names == [] for names in allowed],
+            "allowed_classes": [names or None for names in allowed],
+            "name": [
+                None if n == "(null)" else n for n in table.texts(table.find(*_NAMES["name"]))
+            ],
+        }
+        self.builder = LinkBuilder(ClassDefaults(self.source), columns, len(table), named)
+        self.closed = self.builder.close()
+        folder.left_out = set(compress(columns["id"], ~self.builder.is_kept))
         self.time = self._stated_times()
         self.times_from_lengths = bool(np.isnan(self.time[~self.closed]).any())
         segments = folder.table("segment.csv", "segment_id", "link_id", "start_lr", "end_lr")
         self.segments = segments if segments is not None and len(segments) else None
-        self.measures = LinkMeasures(folder, self.times_from_lengths or bool(self.segments))
+        is_needed = self.times_from_lengths or bool(self.segments)
+        self.length, self.speed = _measures(folder, self.source, cells, is_needed)
         if not folder.has(Trait.OWN_COLUMNS):
-            measured = self.measures.values
-            warn_of_times(folder, self.time, measured["length"], measured["speed"])
-            warn_of_types(
-                folder, self.types, np.array([not text for text in uses.texts], dtype=bool)
-            )
+            _warn_of_times(folder, self.time, self.length.values, self.speed.values)
+            without_uses = np.array([not text for text in uses.texts], dtype=bool)
+            _warn_of_types(folder, self.types, without_uses & ~self.closed)
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        """For the network's settings."""
+        own, speed = self.folder.config.get(OWN + "speed"), self.speed.unit
+        if own is not None and not self.context.speed_unit:
+            speed = None if own == NOBODY else symbol(own)
+        return {"length": self.length.unit, "speed": speed}
 
     def links(self) -> Table:
-        folder, table = self.folder, self.table
+        table = self.table
+        try:
+            links = self._in_own_order(self._built())
+        except InputError as error:
+            advice = [f"{table.source}: {_AS_TABLE}"] if self._has_pairs() else []
+            raise InputError(*error.faults, *advice) from None
+        tell_unread(table, _AS_TABLE if self._has_pairs() else _UNREAD)
+        return replace(links, headings=self._headings())
+
+    def _has_pairs(self) -> bool:
+        return any(_BY_DIRECTION.search(column_key(name)) for name in self.table.unread())
+
+    def _built(self) -> Table:
+        """Lanes and segments go by row, so the rows are split into directions last."""
+        folder, table, builder = self.folder, self.table, self.builder
         numbers = self._numbers()
         delays = delay_columns(folder, self.period.number)
-        # A closed link needs no capacity or speed, which footways and cycle paths seldom have.
-        blank = self.closed & ~((numbers["capacity"] > 0) & np.isfinite(self.time))
-        self.time[blank] = np.nan
-        rows = zip(blank.tolist(), delays.pop("delay"), strict=True)
-        name = table.find(*COLUMN_NAMES["gmns"]["name"])
-        columns: dict[str, Any] = {
-            "id": [link or str(n) for n, link in enumerate(folder.link_ids, 1)],
-            "from": self.ends[0],
-            "to": self.ends[1],
-            "type": self.types,
-            "delay": ["0" if flag else delay for flag, delay in rows],
-            "closed": self.closed.tolist(),
-            "allowed_classes": [names or None for names in self.allowed],
-            "name": [None if n == "(null)" else n for n in table.texts(name)],
-        }
+        builder.columns |= {"delay": delays.pop("delay"), "closed": self.closed.tolist()}
+        is_blank = self.closed & ~((numbers["capacity"] > 0) & np.isfinite(self.time))
+        self.time[is_blank] = np.nan
+        builder.blank_delays(is_blank)
         for key, values in (numbers | delays).items():
             if key in ("free_flow_time", "capacity") or not np.isnan(values).all():
-                columns[key] = values
+                builder.columns[key] = values
         for label in LINK_LABELS if folder.has(Trait.OWN_COLUMNS) else ():
             if (column := table.find(label)) is not None:
-                columns[label] = table.texts(column)
-        links = directed_links(folder, attribute_columns(table, self.context.expressions) | columns)
-        by_direction = any(_BY_DIRECTION.search(column_key(name)) for name in table.unread())
-        try:
-            folder.errors.raise_if_any()
-        except InputError as error:
-            advice = [f"{table.source}: {_AS_TABLE}"] if by_direction else []
-            raise InputError(*error.faults, *advice) from None
-        links = self._in_own_order(links)
-        tell_unread(table, _AS_TABLE if by_direction else _UNREAD)
-        return replace(links, headings=self._headings())
+                builder.columns[label] = table.texts(column)
+        builder.columns["geometry"] = _shapes(folder)
+        rows = builder.split(self._directions(numbers["length"])).rows
+        folder.errors.raise_if_any()
+        return Table("links", len(rows), builder.columns, table.source, table.lines[rows])
+
+    def _directions(self, length: Floats) -> Ints:
+        table, columns = self.table, self.builder.columns
+        fields = Fields("links", table, TableSetup(), GMNS.column_names)
+        flags = present(table.ids(table.find("dir_flag")))
+        implied = np.array([_FLAGS.get(flag, AB) for flag in flags], dtype=np.intp)
+        unstated = blank_rows(self.source, fields)
+        if count := (unstated & (implied != BOTH)).sum():
+            self.source.assume(f"{count:,} links state no `directed`, and are one-way.")
+        _apply_flags(self.folder, columns, flags, unstated)
+        tail, head, ids, closed = (columns[key] for key in ("from", "to", "id", "closed"))
+        ends = RowEnds(tail, head, [None] * len(table), length, ids=ids, closed=closed)
+        return row_directions(self.source, fields, ends, self.builder.is_kept, implied)
 
     def _headings(self) -> dict[str, str]:
         """By key: the file's column, where only one can have given the value."""
@@ -358,31 +187,50 @@ class LinkReader:
         return replace(links, columns=columns, lines=lines[rows])
 
     def _numbers(self) -> dict[str, Floats]:
-        folder, table, measures = self.folder, self.table, self.measures
+        folder, table = self.folder, self.table
         lanes = folder.first_given("lanes")
         capacities = Capacities(folder, self.period, lanes, self.types)
         fixed = ~np.isnan(capacities.stated)
         apply_lanes(folder, lanes, fixed, self.closed)
-        if folder.has(Trait.ROAD_CLASSES) or self.context.road_classes is not None:
-            self._fill_by_road_class(lanes, capacities)
-        capacity = capacities.whole(lanes, self.closed)
-        if self.times_from_lengths:
-            self._fill_times()
-        toll = self._tolls()
+        found = self._completed(lanes, capacities)
+        capacity, toll = found.numbers["capacity"], self._tolls()
         if self.segments is not None:
             values = LinkValues(self.time, capacity, toll, lanes, self.closed)
-            Segments(folder, self.segments, measures).apply(values, fixed)
+            Segments(folder, self.segments, found).apply(values, fixed)
         return {
             "free_flow_time": self.time,
             "capacity": capacity * self._peak_load_factors(),
-            "length": folder.true_values(table, "length", measures.values["length"]),
-            "speed": folder.true_values(table, "free_speed", measures.values["speed"]),
+            "length": folder.true_values(table, "length", self.length.values),
+            "speed": folder.true_values(table, "free_speed", self.speed.values),
             "lanes": folder.true_values(table, "lanes", lanes),
             "preload": folder.first_given(
                 "preload", *folder.vdf_names("preload", self.period.number)
             ),
             "toll": toll,
         }
+
+    def _completed(self, lanes: Floats, capacities: Capacities) -> LinkAttributes:
+        """The arrays of times, speeds and lanes are filled in place."""
+        length, speed, closed = self.length, self.speed, self.closed
+        numbers = {"free_flow_time": self.time, "lanes": lanes}
+        numbers |= {"length": length.values, "speed": speed.values}
+        time = Quantity(self.source, "time", self.time, "min")
+        found = self.builder.attributes(numbers, [length, speed, time])
+        has_whole = capacities.is_whole & (capacities.column > 0)
+        no_lanes = np.isnan(lanes) | ((lanes == 0) & np.isnan(capacities.stated))
+        found.fill("lanes", no_lanes & ~has_whole & ~closed)
+        numbers |= capacities.numbers(lanes, closed)
+        is_shut = closed | (capacities.stated == 0)  # a VDF capacity of 0 is never a blank
+        found.fill_capacities(is_shut)
+        if self.times_from_lengths:
+            is_zero = (
+                (speed.values == 0) & np.isnan(self.time) & self.source.profile.zero_is_missing
+            )
+            found.fill("speed", (np.isnan(speed.values) | is_zero) & ~closed)
+            found.fill_times(closed)
+        found.require(is_shut)
+        found.defaults.take_notes()
+        return found
 
     def _stated_times(self) -> Floats:
         folder = self.folder
@@ -397,7 +245,7 @@ class LinkReader:
 
     def _types(self) -> list[str | None]:
         types: list[str | None] = [None] * len(self.table)
-        for name in COLUMN_NAMES["gmns"]["type"]:
+        for name in _NAMES["type"]:
             if None in types and (column := self.table.find(name)) is not None:
                 further = present(self.table.ids(column))
                 types = [own or other for own, other in zip(types, further, strict=True)]
@@ -438,41 +286,210 @@ class LinkReader:
             self.context.assume(self.table.source, note)
         return np.where(factor > 0, factor, 1.0)
 
-    def _fill_by_road_class(self, lanes: Floats, capacities: Capacities) -> None:
-        classes = {_CONNECTOR: _CONNECTOR_VALUES} | road_classes(self.context)
-        rows = [classes.get(kind or "", classes[OTHER]) for kind in self.types]
-        usual_speed, usual_lanes, usual_capacity = np.array(rows, np.float64).reshape(-1, 3).T
-        by_lane = np.isnan(capacities.stated)
-        has_whole = capacities.is_whole & (capacities.column > 0)
-        no_lanes = (np.isnan(lanes) | ((lanes == 0) & by_lane)) & ~has_whole
-        self._fill("lanes", lanes, usual_lanes, no_lanes)
-        per_lane = capacities.per_lane
-        self._fill("capacity", per_lane, usual_capacity, by_lane & self._lacks(per_lane))
-        if self.times_from_lengths:
-            speed, in_unit = self.measures.values["speed"], 1000 / self.measures.size("speed")
-            lacking = np.isnan(speed) | (self._lacks(speed) & np.isnan(self.time))
-            self._fill("free_speed", speed, usual_speed * in_unit, lacking)
 
-    def _lacks(self, values: Floats) -> Bools:
-        """A 0 is a fault, unless the user asks for values by road class."""
-        return np.isnan(values) if self.context.road_classes is None else np.nan_to_num(values) == 0
+def _profile(folder: GmnsFolder, length: Floats) -> LinkProfile:
+    """That of GMNS, as the folder's dialects and the user's road classes change it."""
+    profile, is_asked = GMNS, folder.context.road_classes is not None
+    short = length.size and np.mean(length < _FEW_METRES) > 0.5  # early TAPLite is in miles
+    tools = (d for d in folder.dialects if d.length_unit and not (d is TAPLITE and short))
+    if tool := next(tools, None):
+        profile = replace(profile, usual_length=tool.length_unit, usual_in=tool.name)
+    # To close a class, or to give it a capacity, is not to ask for lanes and speeds on all others.
+    keys = [rule.model_fields_set for rule in stated_classes(folder.context)[0].values()]
+    only_marks = keys and all(own and own <= {"closed", "leave_out", "capacity"} for own in keys)
+    if folder.has(Trait.ROAD_CLASSES) or (is_asked and not only_marks):
+        is_expected = OSM2GMNS in folder.dialects or (is_asked and not only_marks)
+        profile = replace(profile, usual_classes=GMNS_CLASSES, warns_of_usual=not is_expected)
+    return replace(profile, zero_is_missing=is_asked)
 
-    def _fill(self, name: str, values: Floats, defaults: Floats, missing: Bools) -> None:
-        if not (missing := missing & ~self.closed).any():
-            return
-        values[missing] = defaults[missing]
-        note = f"{missing.sum():,} links have no {name}, and take that of their road class."
-        if OSM2GMNS in self.folder.dialects or self.context.road_classes is not None:
-            self.context.assume(self.table.source, note)
-        elif name != "lanes":
-            self.context.warn(self.table.source, f"{note} --road-classes sets those values.")
 
-    def _fill_times(self) -> None:
-        missing, values = np.isnan(self.time), self.measures.values
-        self.time[missing] = self.measures.minutes(values["length"], values["speed"])[missing]
-        self.folder.refuse(
-            missing & ~self.closed & ~np.isfinite(self.time),
-            "it has no free-flow time. Give `length` and a `free_speed` above 0, or `vdf_fftt`.",
+# --- Shapes, and the `dir_flag` that may reverse them.
+
+
+def _shapes(folder: GmnsFolder) -> list[str | None]:
+    table = folder.links
+    shapes = present(table.texts(table.find("geometry")))
+    column = table.find("geometry_id")
+    file = None if column is None else folder.table("geometry.csv", "geometry_id", "geometry")
+    if file is not None:
+        ids, lines = file.ids(file.require("geometry_id")), file.texts(file.find("geometry"))
+        shared = dict(zip(ids, lines, strict=True))
+        shapes = [own or shared.get(i) for own, i in zip(shapes, table.ids(column), strict=True)]
+    return [_from_geojson(shape) if shape and shape[0] == "{" else shape for shape in shapes]
+
+
+def _from_geojson(text: str) -> str:
+    """As WKT. Text that is no GeoJSON line stays as it is."""
+    try:
+        shape = json.loads(text)
+        shape = shape.get("geometry", shape)
+        parts = [shape["coordinates"]] if shape["type"] == "LineString" else shape["coordinates"]
+        points = [f"{float(x)!r} {float(y)!r}" for part in parts for x, y, *_ in part]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return text
+    return f"LINESTRING ({', '.join(points)})"
+
+
+def _apply_flags(
+    folder: GmnsFolder, columns: dict[str, Any], flags: list[str | None], unstated: Bools
+) -> None:
+    """A `dir_flag` of -1 reverses the shape, and in DTALite's dialect the travel too."""
+    shapes, tail, head = columns["geometry"], columns["from"], columns["to"]
+    backward = np.array([flag == "-1" for flag in flags], dtype=bool)
+    for row in np.flatnonzero(backward).tolist():
+        shapes[row] = reversed_line(shapes[row])
+    odd = np.array([flag not in (None, "1", "0", "-1") for flag in flags], dtype=bool)
+    one_way = "so it runs from `from_node_id` to `to_node_id`. A column `directed` confirms it."
+    folder.warn(odd & unstated, f"its `dir_flag` is not 1, 0 or -1, {one_way}")
+    dialect = folder.has(Trait.FLAG_REVERSES)
+    if dialect:
+        problem = f"{dialect.name} would reverse it for its `dir_flag`, but it has `directed`"
+        folder.warn(backward & ~unstated, f"{problem}, and runs from `from_node_id`. Check it.")
+    if not (backward := backward & unstated).any():
+        return
+    keeps = folder.has(Trait.FLAG_KEEPS_TRAVEL)
+    if dialect and not keeps:
+        for row in np.flatnonzero(backward).tolist():
+            tail[row], head[row] = head[row], tail[row]
+        note = f"{backward.sum():,} links with a `dir_flag` of -1 run from `to_node_id` to "
+        folder.context.assume(folder.links.source, f"{note}`from_node_id`, as in {dialect.name}.")
+    elif dialect or not keeps:
+        folder.warn(
+            backward,
+            "a `dir_flag` of -1 reverses the travel in DTALite, but only the shape by the "
+            f"specification, {one_way}",
         )
-        note = f"{missing.sum():,} free-flow times are length / free_speed, in minutes."
-        self.context.assume(self.table.source, note)
+
+
+# --- What a folder shows of the units of its lengths and speeds.
+
+
+def _measures(
+    folder: GmnsFolder, source: LinkSource, cells: dict[str, tuple[Floats, Floats]], needed: bool
+) -> tuple[Quantity, Quantity]:
+    """`cells` has the values, and the sizes of the units that cells name. Those hold in any case.
+
+    An option overrules the files' own statement, then come the units that the columns show, and
+    last those of the dialect. Without one, tap guesses only where a time has `needed` them.
+    """
+    _note_raw_speeds(folder, *cells["speed"])
+    in_miles = {key: folder.first_given(_IN_MILES[key][0]) for key in cells}
+    if folder.has(Trait.OWN_COLUMNS):  # there they only repeat the usual columns
+        _tell_edits(folder, {key: values for key, (values, _) in cells.items()}, in_miles)
+        in_miles = {key: np.full(len(folder.links), np.nan) for key in cells}
+    length, speed = (
+        Quantity(source, key, own[0], _stated(folder, key) or _shown(key, *own, in_miles[key]))
+        for key, own in cells.items()
+    )
+    is_needed = needed or any((~np.isnan(sizes)).any() for _, sizes in cells.values())
+    if is_needed or source.profile.usual_in:
+        guess_units(length, speed, is_needed=is_needed)
+    for measure in length, speed:
+        measure.convert(cells[measure.name][1], folder.place)
+        _prefer_miles(measure, in_miles[measure.name])
+    if needed:
+        _compare_systems(folder)
+    return length, speed
+
+
+def _stated(folder: GmnsFolder, quantity: str) -> str:
+    key = f"{quantity}_unit"
+    in_files = folder.config.get(_CONFIG_KEYS[quantity]) or folder.settings.single(key).text(key)
+    return symbol(getattr(folder.context, key) or in_files)
+
+
+def _shown(quantity: str, values: Floats, sizes: Floats, in_miles: Floats) -> str | None:
+    """The unit of a column, if all of its cells state one or a twin column in miles reveals it."""
+    known, mile = SIZES[quantity], _IN_MILES[quantity][1]
+    filled = ~np.isnan(values)
+    if not filled.any():
+        return None if np.isnan(in_miles).all() else mile
+    if not np.isnan(sizes[filled]).any():
+        size = sizes[filled][0]
+    elif (both := (values > 0) & (in_miles > 0)).any():
+        with np.errstate(all="ignore"):
+            size = np.median(in_miles[both] / values[both]) * known[mile]
+    else:
+        return None
+    return next((unit for unit in known if abs(size / known[unit] - 1) < 0.02), None)
+
+
+def _tell_edits(folder: GmnsFolder, usual: dict[str, Floats], in_miles: dict[str, Floats]) -> None:
+    """A length or speed that was edited in a folder of tap's leaves the time as it was."""
+    timed = ~np.isnan(folder.first_given("vdf_fftt"))
+    written = {key: symbol(folder.config.get(_CONFIG_KEYS[key])) for key in usual}
+    speed = METRES_PER_HOUR.get(written["speed"], METRES["mi"])
+    for key, size in ("length", METRES.get(written["length"], speed)), ("speed", speed):
+        folder.warn(
+            timed & differs(usual[key] * (size / METRES["mi"]), in_miles[key]),
+            f"`{_COLUMNS[key]}` is no longer `{_IN_MILES[key][0]}`, but the time stays that "
+            "in `vdf_fftt` and `VDF_fftt1`. Change those too, or empty them.",
+        )
+
+
+def _note_raw_speeds(folder: GmnsFolder, speed: Floats, sizes: Floats) -> None:
+    """Some releases of osm2gmns copy the number of `35 mph`, beside defaults in km/h."""
+    table = folder.links
+    if (column := table.find("free_speed_raw")) is None:
+        return
+    found = (_RAW_MPH.match(text or "") for text in table.texts(column))
+    copied = np.array([float(mph[1]) if mph else np.nan for mph in found]) == speed
+    if copied.any():
+        sizes[copied] = METRES_PER_HOUR["mph"]
+        note = f"{copied.sum():,} speeds are in mph, as `free_speed_raw` shows."
+        folder.context.assume(table.source, note)
+
+
+def _prefer_miles(measure: Quantity, miles: Floats) -> None:
+    """TAPLite reads its columns in miles first. The usual column stays where the two agree."""
+    if measure.unit not in measure.sizes:
+        return
+    name, unit = _IN_MILES[measure.name]
+    values, further = measure.values, miles * measure.sizes[unit] / measure.size
+    taken = ~np.isnan(further) & ~np.isclose(values, further, rtol=0.01)
+    if count := (taken & ~np.isnan(values)).sum():
+        measure.source.assume(f"on {count:,} links, `{name}` overrules `{_COLUMNS[measure.name]}`.")
+    values[taken] = further[taken]
+
+
+def _compare_systems(folder: GmnsFolder) -> None:
+    """Where config.csv is wrong about miles or kilometres, its speeds are in doubt too."""
+    context, replaced = folder.context, symbol(folder.config.get("long_length"))
+    length, speed = context.length_unit, symbol(folder.config.get("speed"))
+    if not (length and speed and replaced) or context.speed_unit:
+        return
+    if (length in METRIC) != (speed in METRIC) == (replaced in METRIC):
+        note = f"lengths are in {length}, but speeds stay in its {speed}."
+        context.warn(folder.path / "config.csv", f"{note} --speed-unit settles it.")
+
+
+# --- Values that tap can read, but that their author will not have meant.
+
+
+def _warn_of_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Floats) -> None:
+    """All are by link. `stated` has the free-flow times of the file's own columns."""
+    known = ~np.isnan(stated) & (length > 0) & (speed > 0)
+    if not known.any():
+        return
+    with np.errstate(all="ignore"):
+        ratio = np.median(stated[known] / (60 * length[known] / speed[known]))
+    remedy = "empty that column, so that `length` and `free_speed` give the times."
+    if ratio == 0:
+        problem = f"its free-flow time is 0, as for most links. Give the minutes, or {remedy}"
+        folder.warn(known & (stated == 0), problem)
+    for size, unit in _OTHER_UNITS.items():
+        if abs(ratio / size - 1) < 0.02:
+            folder.context.warn(
+                folder.links.source,
+                f"by the lengths and speeds its free-flow times are in {unit}, but tap reads "
+                f"minutes. Convert them, or {remedy}",
+            )
+
+
+def _warn_of_types(folder: GmnsFolder, types: list[str | None], without_uses: Bools) -> None:
+    no_road = np.array([(kind or "").lower() in _NO_ROADS for kind in types], dtype=bool)
+    folder.warn(
+        no_road & without_uses,
+        "by its type it is no road, but it names no uses, so cars drive on it. Give its "
+        "`allowed_uses`, such as walk or auto.",
+    )

@@ -14,11 +14,10 @@ from tap.arrays import Floats
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import folded
-from tap.formats.gmns.directions import TRUTH
 from tap.formats.gmns.folder import OWN, GmnsFolder, Trait, UseNames, Uses, use_cells
 from tap.formats.gmns.period import SYNTHETIC
 from tap.formats.gmns.unread import tell_unread
-from tap.formats.table.columns import COLUMN_NAMES
+from tap.formats.table.columns import COLUMN_NAMES, TRUE
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.formats.trips.snap import named_zones
@@ -53,8 +52,7 @@ class NodeReader:
         kinds = table.texts(table.find("node_type"))
         flags = table.ids(table.find(*COLUMN_NAMES["gmns"]["is_centroid"]))
         self.centroids = [
-            bool(_CENTROID_TYPE.fullmatch((kind or "").lower()))
-            or TRUTH.get((flag or "").lower(), False)
+            bool(_CENTROID_TYPE.fullmatch((kind or "").lower())) or (flag or "").lower() in TRUE
             for kind, flag in zip(kinds, flags, strict=True)
         ]
 
@@ -267,11 +265,13 @@ def read_movements(
     names = folder.use_names if folder else UseNames(path.parent, context, use_cells(table))
     # A table that gives the type of each movement was made by the specification.
     has_bans = bool(folder and folder.has(Trait.PENALTY_BANS)) and "type" not in table.keys
-    listed = _listed_turns(table, junctions, _seconds(table, names, has_bans))
+    left_out = folder.left_out if folder else set()
+    listed = _listed_turns(table, junctions, _seconds(table, names, has_bans), left_out)
     table.find("lanes")  # osm2gmns counts those that the movement joins
     controls = _controls(table, junctions) if context.derives_junctions else {}
     tell_unread(table, "A turn has its `penalty`, and with --junctions its control and capacity.")
     nodes = {junctions.head[inbound] for inbound, _ in listed}
+    nodes.update(filter(None, table.ids(table.find("node_id"))))  # also of links left out
     unlisted = [turn for turn in junctions.all_turns(nodes) if turn not in listed]
     rule = context.use("unlisted_turns") or ("allowed" if has_bans else None)
     if unlisted:
@@ -349,7 +349,7 @@ def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
 
 
 def _listed_turns(
-    table: TextTable, junctions: Junctions, seconds: Floats
+    table: TextTable, junctions: Junctions, seconds: Floats, left_out: set[str]
 ) -> dict[Turn, tuple[float, int]]:
     """Each turn's penalty and line. Of several rows, as for several lanes, the least counts."""
     inbound, outbound = (table.ids(table.require(name)) for name in LINK_COLUMNS)
@@ -358,7 +358,7 @@ def _listed_turns(
     wrong = []
     for row, (a, b, node) in enumerate(zip(inbound, outbound, nodes, strict=True)):
         turns = junctions.turns(a or "", b or "", node)
-        if not turns:
+        if not turns and left_out.isdisjoint((a, b)):
             wrong.append(row)
         for turn in turns:
             found = float(seconds[row]), int(table.lines[row])

@@ -11,7 +11,6 @@ from tap.formats.gmns.folder import OSM2GMNS, GmnsFolder, Trait
 from tap.formats.gmns.links import LinkReader
 from tap.formats.gmns.nodes import NodeReader, ZoneChoice, read_movements
 from tap.formats.gmns.period import DemandPeriod, read_period
-from tap.formats.gmns.units import LinkMeasures
 from tap.formats.gmns.unread import tell_side_files, tell_unapplied
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS
 from tap.model.building.columns import known_ids
@@ -38,10 +37,10 @@ def read_gmns(
         "crs": _crs(config.get("crs", "4326" if folder.has(Trait.DEGREES) else "")),
         "credit": config.get("credit", CREDIT if from_osm else None),
         "driving_side": config.get("driving_side", "").lower() or None,
-        "units": {"time": "min", **link_reader.measures.labels(), "toll": config.get("currency")},
+        "units": {"time": "min", **link_reader.units, "toll": config.get("currency")},
         "zones": ZoneChoice(folder, node_reader, period.demand).choose(),
         "period_hours": _period_hours(folder, period),
-        **_factors(folder, period, link_reader.measures, links),
+        **_factors(folder, period, link_reader.length.unit, links),
     }
     turns = None
     if movements and (file := find_file(folder.path, "movement.csv")):
@@ -77,10 +76,10 @@ def _period_hours(folder: GmnsFolder, period: DemandPeriod) -> float | None:
 
 
 def _factors(
-    folder: GmnsFolder, period: DemandPeriod, measures: LinkMeasures, links: Table
+    folder: GmnsFolder, period: DemandPeriod, length_unit: str | None, links: Table
 ) -> dict[str, Any]:
     """The weights of toll and length: from config.csv, or else from the modes' values of time."""
-    miles = METRES.get(measures.units.get("length", ""), METRES["mi"]) / METRES["mi"]
+    miles = METRES.get(length_unit or "", METRES["mi"]) / METRES["mi"]
     delay = folder.settings.single(_DELAY_PER_MILE).number(_DELAY_PER_MILE, default=0.0)
     factors = period.factors(miles, delay)
     tolled = int((np.asarray(links.columns.get("toll", 0.0)) > 0).sum())

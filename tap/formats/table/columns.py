@@ -247,6 +247,20 @@ class TableSetup:
     units: Mapping[str, str] = field(default_factory=dict)
     crs: str | None = None
 
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "TableSetup":
+        """From the keys of a network, which are not yet validated."""
+        types, parameters, units = (
+            section if isinstance(section := settings.get(key), dict) else {}
+            for key in ("link_types", "parameters", "units")
+        )
+        return cls(
+            link_types={str(kind): keys for kind, keys in types.items() if isinstance(keys, dict)},
+            parameters=tuple(parameters),
+            units={key: unit for key, unit in units.items() if isinstance(unit, str)},
+            crs=str(crs) if isinstance(crs := settings.get("crs"), str | int) else None,
+        )
+
     def types_give(self, key: str) -> bool:
         return any(keys.get(key) is not None for keys in self.link_types.values())
 

@@ -1,0 +1,327 @@
+"""Reads the links of a table or a GIS layer, and hands them to the builder."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tap.arrays import Bools, Floats, Ints
+from tap.errors import InputError, shown
+from tap.formats.context import ReadContext
+from tap.formats.files import find_file
+from tap.formats.links.attributes import MEASURED, ClassDefaults, LinkAttributes
+from tap.formats.links.builder import LinkBuilder
+from tap.formats.links.direction import UNSAID, RowEnds, direction_column, row_directions
+from tap.formats.links.nodes_turns import node_table, settle_centroids
+from tap.formats.links.profiles import AB, TABLE, LinkProfile, LinkSource
+from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS, street_name
+from tap.formats.links.units import SIZES, Quantity
+from tap.formats.table.columns import (
+    ColumnPair,
+    Fields,
+    TableSetup,
+    expected_columns,
+    id_list,
+    opposite_names,
+    words_of,
+)
+from tap.formats.table.text_table import TextTable, read_table
+from tap.model.building.columns import keys_of
+from tap.model.draft import Column, Draft, Table
+from tap.model.schema import LINK_LABELS
+from tap.model.units import METRES
+from tap.model.vdf.families import written_out
+
+_CARS = frozenset({"c", "car", "cars", "auto", "drive"})
+_WORDS = _CARS - {"c"} | {"all", "bus", "walk", "bike", "bicycle", "truck", "transit", "rail"}
+_OF_THE_ROW = ("id", "type", "delay", "closed", "allowed_classes", "name")
+_NUMBERS = [k for k in keys_of("links") if k not in (*_OF_THE_ROW, "from", "to", "geometry")]
+
+
+class _Modes:
+    """Turns a column `modes`, of letters as in AequilibraE or of words, into the classes allowed.
+
+    `letters` gives the letter of a mode by its name, where the input has such a table.
+    """
+
+    def __init__(self, fields: Fields, letters: Mapping[str, str]) -> None:
+        self.fields, self.letters = fields, letters
+        self.cars = _CARS | {letters[name] for name in letters.keys() & _CARS}
+
+    def allowed(self, cells: list[str | None]) -> list[list[str] | None]:
+        """For each cell: None for all classes, and an empty list for none."""
+        modes = _parsed({cell for cell in cells if cell})
+        if not modes:
+            return [None] * len(cells)
+        in_use = set().union(*modes.values())
+        wanted = {
+            name: self._of_class(name, in_use) for name in self.fields.context.classes or [""]
+        }
+        allowed: dict[str | None, list[str] | None] = {None: None}
+        for cell, own in modes.items():
+            names = [name for name in wanted if own & wanted[name]]
+            allowed[cell] = None if len(names) == len(wanted) else names
+        if any(allowed[cell] != [] for cell in cells):
+            return [allowed[cell] for cell in cells]
+        source = self.fields.table.source
+        problem = (
+            f"no link is open to cars (c), since its modes are {', '.join(sorted(in_use)[:20])}. "
+            "In YAML, name a class after the mode to assign, as in classes: "
+            f"{{{min(in_use)}: {{}}}}, or list the column under `ignore`."
+        )
+        if self.fields.is_layer or "modes" in self.fields.setup.columns:
+            raise InputError(f"{source}: {problem}")
+        self.fields.context.warn(source, f"{problem} Until then, every link is open.")
+        return [None] * len(cells)
+
+    def _of_class(self, name: str, in_use: set[str]) -> set[str]:
+        own = {name, self.letters.get(name.casefold(), "")} & in_use or {name.casefold()} & in_use
+        if name and not own and name.casefold() not in _CARS and in_use - self.cars - {"all"}:
+            self.fields.context.warn(
+                self.fields.table.source,
+                f"no link names the mode {shown(name)}, so that class drives where cars do. "
+                "A class named like a mode, or like its letter, keeps to that mode's links.",
+            )
+        return {"all", *(own or self.cars)}
+
+
+def _parsed(cells: set[str]) -> dict[str, set[str]]:
+    """Letters keep their case, since T and t may be two modes."""
+    parts = {cell: set(re.findall(r"\w+", cell)) for cell in cells}
+    if any(part.casefold() in _WORDS for own in parts.values() for part in own):
+        return {cell: {part.casefold() for part in own} for cell, own in parts.items()}
+    return {cell: set("".join(own)) for cell, own in parts.items() if own} | {
+        cell: {cell} for cell, own in parts.items() if not own
+    }
+
+
+class Tagged(NamedTuple):
+    """By row: what the tags of OpenStreetMap say beyond the usual columns."""
+
+    is_one_way: Bools  # though `oneway` is empty, as on a motorway
+    is_barred: Bools
+    access: Sequence[str | None]
+
+
+class Drawn(NamedTuple):
+    """By row: what the lines of a layer give."""
+
+    tail: Sequence[str | None]
+    head: Sequence[str | None]
+    geometry: Sequence[str | None]  # from the tail to the head
+    metres: Floats | None  # None where the coordinates have no known unit
+    are_named: bool
+    tagged: Tagged | None = None
+
+
+class LinkRows:
+    def __init__(
+        self,
+        table: TextTable,
+        setup: TableSetup,
+        profile: LinkProfile = TABLE,
+        mode_letters: Mapping[str, str] | None = None,
+    ) -> None:
+        self.table, self.context = table, table.context
+        self.fields = fields = Fields("links", table, setup, profile.column_names)
+        self._modes = _Modes(fields, mode_letters or {})
+        own = set(filter(None, table.texts(fields.find("delay"))))
+        self._expressions = [*self.context.expressions, *own]
+        self._attributes = words_of(self._expressions) - keys_of("links").keys()
+        fields.reserved = {word.casefold() for word in self._attributes}
+        columns: dict[str, Any] = fields.columns(_OF_THE_ROW)
+        self._is_osm = not OSM_COLUMNS.isdisjoint(table.keys)
+        if self._is_osm:
+            columns["name"] = self._osm_names()
+        self.pairs = self._pairs()
+        if self._heading("length") == "distance" and "a_node" in table.keys:
+            profile = replace(profile, usual_length="m")  # as AequilibraE has it
+        self.source = LinkSource(profile, self.context, table.source, table.place, setup)
+        self.builder = LinkBuilder(
+            ClassDefaults(self.source), columns, len(table), self._attributes
+        )
+
+    def draft(self, drawn: Drawn | None = None) -> Draft:
+        """The links, with the units of their values."""
+        fields, table, builder = self.fields, self.table, self.builder
+        drawn = drawn or self._as_written()
+        builder.columns |= {"from": drawn.tail, "to": drawn.head, **self._texts()}
+        if any(drawn.geometry):
+            builder.columns["geometry"] = drawn.geometry
+        rows = builder.split(self._directions(drawn)).rows
+        self._warn_of_half_pairs()
+        if drawn.tagged:
+            self._apply_access(drawn.tagged)
+        is_closed = builder.close(self._apply_modes())
+        found = self._complete(is_closed, None if drawn.metres is None else drawn.metres[rows])
+        builder.blank_delays(found.is_blank)
+        fields.report_unused()
+        links = fields.as_table(builder.columns | found.numbers, table.lines[rows])
+        credit = {"credit": CREDIT} if self._is_osm else {}
+        return Draft(links, settings={"units": found.units, **credit}, source=table.source)
+
+    def _osm_names(self) -> list[str | None]:
+        names, refs = (self.table.texts(self.fields.find(key)) for key in ("name", "ref"))
+        return list(map(street_name, names, refs))
+
+    def _as_written(self) -> Drawn:
+        tail, head = (self.table.ids(self.fields.require(end)) for end in ("from", "to"))
+        return Drawn(tail, head, self.table.texts(self.fields.find("geometry")), None, True)
+
+    def _references(self) -> set[str]:
+        text = " ".join(map(written_out, self._expressions))
+        return set(re.findall(r"flow_on\s*\(\s*(\w+)", text)) & self._attributes
+
+    def _pairs(self) -> dict[str, ColumnPair]:
+        """The columns of each key that holds numbers."""
+        fields = self.fields
+        has_directions = fields.setup.direction == "two_way" or bool(direction_column(fields))
+        keys = [*_NUMBERS, "lane_capacity", *sorted(self._attributes - self._references() - {"x"})]
+        found = {key: fields.pair(key, prefer_pair=has_directions) for key in keys}
+        return {key: pair for key, pair in found.items() if pair}
+
+    def _heading(self, key: str) -> str:
+        return self.table.keys[self.pairs[key].ab] if key in self.pairs else ""
+
+    def _directions(self, drawn: Drawn) -> Ints:
+        table, pairs = self.table, self.pairs
+        length = table.quantities(pairs["length"].ab if "length" in pairs else None, METRES)[0]
+        ends = RowEnds(drawn.tail, drawn.head, drawn.geometry, length, drawn.are_named)
+        implied = np.full(len(table), UNSAID)
+        if drawn.tagged:
+            implied[drawn.tagged.is_one_way] = AB
+        own = [pair for pair in pairs.values() if pair.ab != pair.ba]
+        return row_directions(self.source, self.fields, ends, self.builder.is_kept, implied, own)
+
+    def _warn_of_half_pairs(self) -> None:
+        for ab, ba in self.pairs.values() if self.builder.ways.is_back.any() else ():
+            if ab == ba and "ab" in self.table.keys[ab].split("_"):
+                self.source.warn(
+                    f"{self.fields.title(ab)} serves both directions, since there is no column "
+                    f"{shown(opposite_names(self.table.keys[ab])[0])}. Add one, or rename it."
+                )
+
+    def _texts(self) -> dict[str, Any]:
+        """The labels, and the link ids that flow_on reads."""
+        columns = {}
+        for key in sorted({*LINK_LABELS} - self._attributes | self._references()):
+            if (column := self.fields.find(key)) is not None:
+                cells = self.table.ids(column)
+                columns[key] = [*map(id_list, cells)] if key in self._attributes else cells
+        return columns
+
+    def _apply_access(self, tagged: Tagged) -> None:
+        """A link's own `closed` overrules its tags."""
+        columns, ways = self.builder.columns, self.builder.ways
+        if "access" not in self._attributes:
+            columns.pop("access", None)
+            columns |= {"access": ways.spread(tagged.access)} if any(tagged.access) else {}
+        if (barred := tagged.is_barred[ways.rows]).any():
+            both = zip(self.builder.column("closed"), barred, strict=True)
+            columns["closed"] = [own or ("yes" if is_barred else None) for own, is_barred in both]
+            self.source.assume(f"tags close {barred.sum():,} links to cars.")
+
+    def _apply_modes(self) -> Bools:
+        """Returns the links that no class may use."""
+        builder = self.builder
+        modes = builder.ways.spread(self.table.texts(self.fields.find("modes")))
+        if not any(modes):
+            return builder.defaults.usually_closed(builder.column("type"))
+        allowed = self._modes.allowed(modes)
+        if any(names is not None for names in allowed):
+            allowed = [
+                [n for n in own if n in names] if own and names else own if names is None else names
+                for names, own in zip(allowed, builder.column("allowed_classes"), strict=True)
+            ]
+            builder.columns["allowed_classes"] = [names or None for names in allowed]
+        return np.array([names == [] for names in allowed], dtype=bool)
+
+    def _complete(self, is_closed: Bools, shape_metres: Floats | None) -> LinkAttributes:
+        ways, pairs, rule = self.builder.ways, self.pairs, self.source.setup.two_way_lanes
+        measures = {key: self._measure(key) for key in MEASURED}
+        numbers = {
+            key: measures[key].values
+            if key in measures
+            else ways.pick(*map(self.table.numbers, at))
+            for key, at in pairs.items()
+        }
+        is_shared = ways.is_two_way & ("lanes" in pairs and pairs["lanes"].ab == pairs["lanes"].ba)
+        if rule == "total" and is_shared.any():
+            numbers["lanes"][is_shared] /= 2
+        found = self.builder.attributes(numbers, list(measures.values()))
+        if shape_metres is not None:
+            found.fill_lengths(shape_metres)
+        found.fill_times(is_closed)
+        per_lane = "capacity" in pairs and self.context.use("capacity_per") == "lane"
+        counted = found.fill_capacities(is_closed, per_lane=per_lane)
+        if rule is None and (counted & is_shared).any():
+            self.source.warn(
+                "the `lanes` of a two-way row were taken as those of each direction. In YAML, "
+                "`two_way_lanes: each` confirms it, and `two_way_lanes: total` halves them."
+            )
+        found.require(is_closed)
+        found.defaults.take_notes()
+        return found
+
+    def _measure(self, key: str) -> Quantity:
+        name, ways = MEASURED[key], self.builder.ways
+        ab, ba = self.pairs.get(key, (None, None))
+        there = self.table.quantities(ab, SIZES[name])
+        back = there if ab == ba else self.table.quantities(ba, SIZES[name])
+        values, sizes = map(ways.pick, there, back)
+        measure = Quantity.as_stated(self.source, name, values, self._heading(key))
+        measure.convert(sizes, self.builder.place)
+        return measure
+
+
+def open_table(name: str, path: Path, context: ReadContext, setup: TableSetup) -> TextTable:
+    return read_table(path, context, expect=expected_columns(name, setup))
+
+
+def read_link_table(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
+    """A table of links that is an input by itself, with the nodes in a file of the like name."""
+    setup = TableSetup()
+    table = open_table("links", path, context, setup)
+    refuse_results(table)
+    fields = Fields("links", table, setup)
+    has_ends = fields.find("from") is not None and fields.find("to") is not None
+    if not has_ends or not any(map(fields.pair, ("free_flow_time", "delay", "length"))):
+        raise InputError(
+            f"{path}: a table alone is no network, unless it has the ends and the times of links, "
+            "as in a_node, b_node, free_flow_time, capacity. Give its GMNS folder, or name it "
+            "under `links` in a YAML file; trips go with --demand."
+        )
+    draft = LinkRows(table, setup).draft()
+    draft.demand, draft.settings["name"] = demand or [], path.name.split(".")[0]
+    beside = re.sub("(?i)link", "node", path.name)
+    if beside != path.name and (file := find_file(path.parent, beside)):
+        draft.nodes = node_table(open_table("nodes", file, context, setup), setup)
+        context.assume(path, f"its nodes are those of {file.name}.")
+    settle_centroids(draft, context)
+    return draft
+
+
+def refuse_results(table: TextTable) -> None:
+    """Their `delay` is a result, which would pass for a delay that no flow changes."""
+    if {"flow", "delay", "free_delay"} <= set(table.keys):
+        raise InputError(
+            f"{table.source}: these links are a result of tap, and lack their volume-delay "
+            "functions. Give the network that was solved."
+        )
+
+
+def attribute_columns(table: TextTable, expressions: Iterable[str]) -> dict[str, Column]:
+    """The further columns that the expressions name: numbers, or link ids for flow_on."""
+    text = " ".join(map(written_out, expressions))
+    references = set(re.findall(r"flow_on\s*\(\s*(\w+)", text))
+    columns: dict[str, Column] = {}
+    for word in sorted(words_of([text]) - keys_of("links").keys()):
+        column = table.find(word)
+        if column is not None and word in references:
+            columns[word] = [id_list(cell) for cell in table.texts(column)]
+        elif column is not None and word != "x":
+            columns[word] = table.numbers(column)
+    return columns
