@@ -284,8 +284,8 @@ class LinkAttributes:
 
     def _lacks_capacity(self, values: Floats) -> Bools:
         """An expression may have a use for a capacity of 0, and a family has none."""
-        is_zero: Bools = values == 0
-        return np.isnan(values) | (is_zero & self._is_family & self.profile.zero_is_missing)
+        is_zero = (values == 0) & self._is_family & self.profile.zero_is_missing
+        return np.asarray(np.isnan(values) | is_zero)
 
     def _note_short(self, given: Floats, metres: Floats) -> None:
         """Traffic takes the shortcut of a length that was never filled in."""
