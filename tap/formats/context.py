@@ -32,6 +32,7 @@ class ReadContext(ReadOptions):
     classes: tuple[str, ...] = ()  # the vehicle classes of the YAML file that names this file
     expressions: tuple[str, ...] = ()  # those of that file, which may name further columns
     used: set[str] = field(default_factory=set)  # the options that some reader had a use for
+    numbered_nodes: set[str] = field(default_factory=set)  # whose ids a reader made up
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)  # as in `Draft`

@@ -1,24 +1,27 @@
 """Loads a network from any of the formats, each of which is imported only when it is needed."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal
 
-from tap.errors import InputError
+from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, os_errors, refuse_foreign_folder, suffix
 from tap.formats.registry import FORMATS, format_of
 from tap.formats.staging import guarding_inputs
 from tap.formats.tntp_syntax import apply_trip_factors
 from tap.formats.trips.read import read_demand
-from tap.formats.trips.snap import snap_points
+from tap.formats.trips.snap import named_zones, snap_points
+from tap.model.building.columns import Columns, known_ids
 from tap.model.draft import OVERRIDABLE, Draft, override
 from tap.model.network import Network, build_network
-from tap.model.schema import as_junctions
+from tap.model.schema import Link, as_junctions
 from tap.options import PathName, flag
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".omx")
+SPREAD = "and are now spread over"  # of the preloads, by which a batch knows that warning
 
 
 def load(
@@ -103,8 +106,28 @@ def read_draft(
         trips = [read_demand(each, context) for each in _demand_files(context.demand)]
         draft = FORMATS[_format(file)].read(file, context, trips or None)
         finish(draft, context).inputs = inputs
+    own_hours = draft.settings.get("period_hours")
     override(draft, parameters, **{key: getattr(context, key) for key in OVERRIDABLE})
+    if context.period_hours is not None:
+        draft.warnings += _preloads_of_another_period(draft, context, own_hours)
     return draft
+
+
+def _preloads_of_another_period(draft: Draft, context: ReadContext, own_hours: Any) -> list[str]:
+    """A file has a period of its own if it states one, or has trips that others replace."""
+    if own_hours is None and context.demand is not None and ("demand",) in draft.setting_lines:
+        own_hours = 1
+    hours, types = draft.settings["period_hours"], draft.settings.get("link_types")
+    with suppress(TypeError, ValueError, AttributeError):  # which the validation will explain
+        preloads = [(keys or {}).get("preload") or 0 for keys in (types or {}).values()]
+        preloads += Columns(draft.links, Link, Errors()).numbers("preload").tolist()
+        if float(own_hours) != hours and any(float(preload) > 0 for preload in preloads):
+            return [
+                f"{draft.source}: its preloads are volumes for {float(own_hours):g} h, {SPREAD} "
+                f"{hours:g} h. Give the links the `preload` of that period, and state its "
+                "`period_hours` in the file."
+            ]
+    return []
 
 
 def _demand_files(given: Any) -> list[Path]:
@@ -141,6 +164,8 @@ def finish(draft: Draft, context: ReadContext) -> Draft:
 
         draft.settings.pop("through_zones", None)  # it spoke of the zones that these replace
         attach_zones(draft, context)
+    elif context.numbered_nodes and not draft.settings.get("zones"):
+        _warn_of_numbered_nodes(draft, context)
     snap_points(draft, context)
     apply_trip_factors(draft, context)
     if context.through_zones is not None:
@@ -162,6 +187,20 @@ def finish(draft: Draft, context: ReadContext) -> Draft:
     draft.warnings += context.warnings
     draft.guesses += context.guesses
     return draft
+
+
+def _warn_of_numbered_nodes(draft: Draft, context: ReadContext) -> None:
+    """Zones are mostly numbered from 1 as well, so trips that lack theirs would seem to fit."""
+    stated = set(known_ids(draft.nodes, "id") if draft.nodes else ()) - context.numbered_nodes
+    for table in draft.demand:
+        if named := sorted(named_zones([table]) - stated):
+            context.guess(
+                table.source or draft.source,
+                f"{len(named):,} of its zones, such as {shown(named[0])}, were looked for among "
+                "the nodes that tap itself numbered in the order of the lines. If the trips are "
+                "between zones, name their file with --zones. If they do mean these nodes, list "
+                "them under `zones` in YAML.",
+            )
 
 
 def _junctions(own: Any, context: ReadContext) -> Any:

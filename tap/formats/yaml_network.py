@@ -220,6 +220,7 @@ def beside(folder: Path, name: str, place: str) -> Path:
 # --- Reads a network from YAML, whose tables are written out or name other files.
 
 _LAYERS = ("gis", "aequilibrae", "shapefiles")
+UNSCALED = "does not apply to the trips that replace that file"
 
 
 def _note_overruled(data: dict[str, Any], folder: Path) -> None:
@@ -228,6 +229,18 @@ def _note_overruled(data: dict[str, Any], folder: Path) -> None:
         for entry in value if isinstance(value, list) else [value]:
             if isinstance(name := entry.get("file") if isinstance(entry, dict) else entry, str):
                 note_input(folder / name.replace("\\", "/"))
+
+
+def _warn_of_scales(file: YamlFile, context: ReadContext) -> None:
+    """Other trips take the place of the file's entries, with all that those say."""
+    value = file.data.get("demand")
+    for entry in value if isinstance(value, list) else [value]:
+        if isinstance(entry, dict) and entry.get("scale") not in (None, "1", "1.0"):
+            context.warn(
+                file.place("demand"),
+                f"the scale of {entry['scale']} on {entry.get('file')} {UNSCALED}. If they need "
+                "it, name them here, or give their scenario a `demand_scale`.",
+            )
 
 
 def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | None) -> Draft:
@@ -241,6 +254,8 @@ def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | No
     if context.junctions is None and as_junctions(file.data.get("junctions")) is not None:
         context.junctions = True  # so that the tables are read for them
     _note_overruled(file.data, path.parent)
+    if demand is not None:
+        _warn_of_scales(file, context)
     reader = _Reader(file, context)
     zones = file.data.get("zones")
     if isinstance(zones, str):  # a file or a grid, as the option, which overrules it
@@ -450,7 +465,9 @@ def plan_yaml(network: Network, path: Path) -> Output:
     beside = path.with_name(f"{path.stem}_demand.csv")
     is_apart = len(network.demand) > _MOST_TRIP_ROWS and trips_fit_a_list(network)
     trips_in = beside.name if is_apart else None
-    plan = Output({path: partial(write_yaml, network=network, trips_in=trips_in)})
+    plan = Output(
+        {path: partial(write_yaml, network=with_turns_stated(network), trips_in=trips_in)}
+    )
     if network.settings.junctions:
         plan.notes.append(
             "The junctions are written out under `turns`. They no longer follow the links, or the "
@@ -480,7 +497,7 @@ def write_trips(path: Path, network: Network, *, marked: bool = False) -> None:
 
 def write_yaml(path: Path, network: Network, trips_in: str | None = None) -> None:
     """`trips_in` names the file of `write_trips` that stands for the trips."""
-    draft = to_draft(with_turns_stated(network))
+    draft = to_draft(network)
     settings = {"version": FORMAT_VERSION, **draft.settings}
     if "link_types" in settings:  # rows that are written out may name only defined types
         undefined: dict[str, Any] = {kind: {} for kind in network.links.types if kind}

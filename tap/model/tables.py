@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # --- One whole number for a turn or an OD pair, by which they are sorted, matched and looked up.
 
 REVERSE = "_reverse"  # ends the id of the second direction of a two-way link
+ARROWS = ">~|→"  # the first that no link's id holds joins two of them into a derived turn's id
 
 
 def turn_key(inbound: Ints, outbound: Ints, link_count: int) -> Ints:

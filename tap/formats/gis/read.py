@@ -181,6 +181,7 @@ class Topology:
         ids = [
             names.get(node) or names.setdefault(node, next(numbers)) for node in self.node.tolist()
         ]
+        self.table.context.numbered_nodes.update(set(ids) - placed)
         made = len(set(ids) - placed)
         note = f"{made:,} nodes were made where the ends of lines lie within {self.snap:g} m."
         self.table.context.assume(self.table.source, note)

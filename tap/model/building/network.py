@@ -28,8 +28,8 @@ from tap.model.building.turns import (
     ids_read,
 )
 from tap.model.draft import TABLES, Coded, Column, Draft, Table
-from tap.model.tables import Nodes, Turns, inherited
-from tap.model.vdf.turn_delays import element_network
+from tap.model.tables import ARROWS, Nodes, Turns, inherited
+from tap.model.vdf.turn_delays import TURN_FAMILIES, element_network
 
 if TYPE_CHECKING:
     from tap.model.network import Network
@@ -85,6 +85,19 @@ def with_turns_stated(network: Network) -> Network:
         nodes=replace(network.nodes, junction_keys={}),
         turns=replace(network.turns, stated=None),
     )
+
+
+def written_out_nodes(network: Network) -> set[int]:
+    """Where a network that derives no junctions has turns that once were, as their ids show."""
+    turns, links = network.turns, network.links
+    names, delays = (turns.values.get(key, ()) for key in ("id", "delay"))
+    return {
+        int(links.head[inbound])
+        for turn, name, delay in zip(turns.tracked.tolist(), names, delays, strict=False)
+        for inbound, outbound in [(turns.inbound[turn], turns.outbound[turn])]
+        if delay in TURN_FAMILIES
+        and name in (f"{links.ids[inbound]}{arrow}{links.ids[outbound]}" for arrow in ARROWS)
+    }
 
 
 def to_dict(network: Network) -> dict[str, Any]:
@@ -206,6 +219,7 @@ def validate_draft(draft: Draft, new_network: type[Network]) -> Network:
         from tap.model.junctions.derive import with_junctions
 
         errors.raise_if_any()
+        warnings += _stacked_turns(draft, network)
         read = ids_read(turns.values, links, settings, usage)
         network = with_junctions(network, draft, read, errors)
         rows = np.append(tracked_rows, np.full(len(network.turns) - len(turns), -1))
@@ -235,6 +249,17 @@ def _check_delays(
     if len(errors) == before and min(elements.links.tail.min(), elements.links.head.min()) >= 0:
         check_curves(elements, table, errors, families=attributes_are_sound)
     return assumptions
+
+
+def _stacked_turns(draft: Draft, network: Network) -> list[str]:
+    if not (nodes := written_out_nodes(network)):
+        return []
+    return [
+        f"{draft.place('junctions')}: the turns at {len(nodes):,} of the nodes, such as "
+        f"{shown(network.nodes.ids[min(nodes)])}, were written out from junctions before. They "
+        "keep those delays and the other turns get new ones, so a junction can have two controls "
+        "at once. Remove these rows from `turns`, or the `id` of each that is meant to stay."
+    ]
 
 
 def _idle_factors(draft: Draft, network: Network) -> list[str]:

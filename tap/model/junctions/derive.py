@@ -16,7 +16,7 @@ from tap.model.junctions.priorities import Signal, rule_all_way_stop, rule_prior
 from tap.model.junctions.sites import Numbers, Site, SiteFinder
 from tap.model.road_classes import Roads, read_roads
 from tap.model.schema import CONTROLS
-from tap.model.tables import Junction, Turns
+from tap.model.tables import ARROWS, Junction, Turns
 from tap.model.units import MINUTES, symbol
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TURN_TEXTS, turn_values
 
@@ -95,7 +95,7 @@ class TurnRows:
     def __init__(self, network: Network) -> None:
         self._links, self._stated = network.links, network.turns
         turns, all_ids = network.turns, "".join(network.links.ids)
-        self._arrow = next((mark for mark in ">~|" if mark not in all_ids), "→")
+        self._arrow = next((mark for mark in ARROWS if mark not in all_ids), ARROWS[-1])
         pairs = list(zip(turns.inbound.tolist(), turns.outbound.tolist(), strict=True))
         self._penalty = dict(zip(pairs, turns.penalty.tolist(), strict=True))
         self._own: dict[Pair, Row] = {pair: {} for pair in pairs}

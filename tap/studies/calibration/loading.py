@@ -13,7 +13,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
 from tap.errors import InputError
-from tap.model.building.network import rows, to_draft, with_turns_stated
+from tap.model.building.network import rows, to_draft
 from tap.model.draft import Coded, Column, Table
 from tap.model.network import Network, build_network
 from tap.model.paths import Paths
@@ -140,11 +140,18 @@ class RoadTypes(NamedTuple):
         )
 
     def applied(self, network: Network, factors: Floats) -> Network:
-        """Junctions keep their priorities, which would otherwise follow the new speeds."""
-        network = with_turns_stated(network)
-        times = network.link_values(TIME) * np.append(factors, 1.0)[self.of_link]
-        numbers = network.links.numbers | {TIME: times}
-        return replace(network, links=replace(network.links, numbers=numbers))
+        """Each time is scaled where it is stated, so a link still inherits that of its type.
+
+        The turns stay as they are, even where the new speeds would give another road priority.
+        """
+        numbers, types = dict(network.links.numbers), dict(network.settings.link_types)
+        if TIME in numbers:
+            numbers[TIME] = numbers[TIME] * np.append(factors, 1.0)[self.of_link]
+        for name, factor in zip(self.names, factors.tolist(), strict=True):
+            if name in types and (time := types[name].free_flow_time) is not None:
+                types[name] = types[name].model_copy(update={TIME: time * factor})
+        settings = network.settings.model_copy(update={"link_types": types})
+        return replace(network, settings=settings, links=replace(network.links, numbers=numbers))
 
 
 # --- Assigns trial trips and times, and says what the counters would see.

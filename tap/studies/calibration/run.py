@@ -29,9 +29,11 @@ from tap.formats.staging import guarding_inputs
 from tap.formats.table.columns import COLUMN_NAMES, report_unread
 from tap.formats.table.text_table import plain_id
 from tap.formats.yaml_network import trips_fit_a_list
-from tap.model.network import Network, require_network
+from tap.model.building.network import to_draft
+from tap.model.network import Network, build_network, require_network
 from tap.model.problem import Problem, compile_for
 from tap.model.schema import as_text
+from tap.model.vdf.turn_delays import turn_values
 from tap.options import PathName, SolveOptions
 from tap.results.result import Result
 from tap.runtime.threads import core_count, deferred_interrupt
@@ -272,6 +274,9 @@ def calibrated(network: Network, loader: Loader, best: Loading) -> Network:
     trips[rows_in(network, loader.problem.demand, loader.problem.network)] = best.trips
     if best.log_factors.any():
         network = RoadTypes.of(network).applied(network, np.exp(best.log_factors))
+        if network.settings.junctions:  # they follow the new times, as they will in any scenario
+            derived = build_network(to_draft(network))
+            network = replace(network, turns=derived.turns, junctions=derived.junctions)
     return replace(network, demand=replace(network.demand, trips=trips))
 
 
@@ -306,6 +311,7 @@ def gather(
             *_unfinished(series),
             *warnings,
             *_limits_met(loader, time_factors),
+            *(_new_priorities(loader.problem.network, result.network) if time_factors else ()),
             *_copy_note(result.network),
         ],
         inputs=inputs,
@@ -352,6 +358,27 @@ def _limits_met(loader: Loader, time_factors: dict[str, float]) -> Iterator[str]
             f"A trial assignment stopped at a gap of {loader.worst_gap:.2g}, so the fit and its "
             "errors are rough. Give a smaller --gap, or see whether `tap solve` reaches it."
         )
+
+
+def _new_priorities(seed: Network, model: Network) -> Iterator[str]:
+    """Between roads that are otherwise alike, the faster has priority."""
+    if changed := sorted({node for node, *_ in _controls(seed) ^ _controls(model)}):
+        yield (
+            f"The fitted times change who gives way at {len(changed):,} of the nodes, such as "
+            f"{shown(changed[0])}. The fit kept the seed's priorities, so the model may miss the "
+            "counts there. Give the side roads `control: give_way`, and calibrate again."
+        )
+
+
+def _controls(network: Network) -> set[tuple[str, str, str, str]]:
+    """The turns that have a delay: their node, their links and the kind of delay."""
+    turns, links = network.turns, network.links
+    ends = turns.inbound[turns.tracked], turns.outbound[turns.tracked]
+    return {
+        (network.nodes.ids[links.head[inbound]], links.ids[inbound], links.ids[outbound], delay)
+        for inbound, outbound, delay in zip(*ends, turn_values(network, "delay"), strict=True)
+        if delay
+    }
 
 
 def _copy_note(network: Network) -> Iterator[str]:

@@ -5,14 +5,16 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.model import schema
 from tap.model.building.columns import unused_key
-from tap.model.building.network import to_draft
+from tap.model.building.network import to_draft, written_out_nodes
 from tap.model.draft import Coded, Column, Draft, Table, override
 from tap.model.network import Network, build_network
 from tap.model.street_search import choose_streets
@@ -36,6 +38,11 @@ Edits = dict[int, tuple[Mapping[str, Any], str]]  # by row: its new values, and 
 _LINK_KEYS = [info.alias or key for key, info in schema.Link.model_fields.items()]
 _JUNCTION_KEYS = ("control", *schema.JunctionKeys.model_fields)
 _FACTORS = {"toll": "toll_factor", "length": "distance_factor"}
+# The keys of a link from which junctions are derived.
+_SHAPE_JUNCTIONS = {
+    *("from", "to", "closed", "geometry", "type", "name", "control", "junction"),
+    *("lanes", "capacity", "speed", "length", "free_flow_time"),
+}
 
 
 @dataclass
@@ -146,6 +153,8 @@ def _rebuilt(base: Network, changes: Changes, place: Place) -> Network:
     if base.settings.junctions:
         edits = _with_closures(base, changes, edits, place)
     draft.source = place()
+    if changes.preload_scale is not None:
+        _scale_preloads(draft, base, changes.preload_scale)
     draft.links = _edited(draft.links, edits, place())
     assert draft.nodes is not None
     nodes = _node_edits(base, changes, place)
@@ -165,6 +174,15 @@ def _scale_trips(draft: Draft, base: Network, scales: Mapping[str, float]) -> No
     by_class = np.array([scales.get(name, rest) for name in base.class_names] or [rest])
     with np.errstate(over="ignore"):
         draft.demand[0].columns["trips"] = base.demand.trips * by_class[base.demand.vehicle_class]
+
+
+def _scale_preloads(draft: Draft, base: Network, scale: float) -> None:
+    if "preload" in base.links.numbers:
+        with np.errstate(over="ignore"):
+            draft.links.columns["preload"] = base.links.numbers["preload"] * scale
+    for keys in draft.settings.get("link_types", {}).values():
+        if "preload" in keys:
+            keys["preload"] *= scale
 
 
 def _edited(table: Table, edits: Edits, source: str) -> _Edited:
@@ -211,20 +229,70 @@ def _check_keys(network: Network, edits: Edits) -> None:
     errors.raise_if_any()
 
 
-def _junction_warnings(network: Network, changes: Changes, place: Place) -> Iterator[str]:
+def _node_warnings(network: Network, changes: Changes, place: Place) -> Iterator[str]:
     at_junctions = {node for junction in network.junctions for node in junction.nodes}
     why = "no roads meet there" if network.settings.junctions else "the base has no `junctions`"
     for node, values in changes.nodes.items():
         if network.nodes.index[node] not in at_junctions:
             for key in sorted(values.keys() & {*_JUNCTION_KEYS} - {"u_turn"}):
                 yield f"{place('nodes', node)}: `{key}` has no effect, as {why}."
+        is_zone = network.zones.of_node[network.nodes.index[node]] >= 0
+        if "through" in values and is_zone and network.settings.through_zones is not None:
+            yield f"{place('nodes', node)}: the base's `through_zones` overrules this `through`."
+
+
+def fixed_turn_warnings(
+    base: Network, network: Network, changes: Changes, swept: list[str], place: Place
+) -> Iterator[str]:
+    """Turns that were written out no longer follow the roads. A sweep closes `swept` too."""
+    if base.settings.junctions or not (fixed := written_out_nodes(base)):
+        return
+
+    def ends(of: Network, links: Iterable[str]) -> set[int]:
+        rows = [of.links.index[link] for link in links]
+        return {*of.links.tail[rows].tolist(), *of.links.head[rows].tolist()}
+
+    edited = [link for link, own in changes.links.items() if own.keys() & _SHAPE_JUNCTIONS]
+    touched = ends(base, edited) | ends(network, [*edited, *changes.close, *swept])
+    moved = [base.nodes.index[n] for n, own in changes.nodes.items() if own.keys() & {"x", "y"}]
+    turned = np.isin(base.links.tail, moved) | np.isin(base.links.head, moved)
+    touched |= ends(base, compress(base.links.ids, turned))
+    touched |= {base.nodes.index[n] for n, own in changes.nodes.items() if own.keys() - {"name"}}
+    # A road that is new to a node can make a junction where there was none.
+    joined = [k for k in edited if changes.links[k].keys() & {"from", "to"}]
+    joined += [k for k in edited if _opens(changes.links[k])]
+    joined += network.links.ids[len(base.links) :]
+    new = {node for node in ends(network, joined) if node < len(base.nodes)}
+    if nodes := sorted(touched & fixed | new, key=lambda node: (node not in fixed, node)):
+        yield (
+            f"{place()}: the base's junctions were written out as fixed `turns`, which do not "
+            f"follow this change at {len(nodes):,} of its nodes, such as "
+            f"{shown(base.nodes.ids[nodes[0]])}: new turns have no delay, and the others keep "
+            "theirs. Use the network that they came from, or calibrate it again, or replace those "
+            "`turns` by `junctions: true`."
+        )
+
+
+def _opens(values: Mapping[str, Any]) -> bool:
+    """Whether these values of a link say that it is open."""
+    with suppress(ValidationError):  # which the network's validation will explain
+        return "closed" in values and not TypeAdapter(bool).validate_python(values["closed"] or 0)
+    return False
 
 
 def change_warnings(
-    base: Network, network: Network, changes: Changes, place: Place
+    base: Network, network: Network, changes: Changes, resolved: "Resolved", place: Place
 ) -> Iterator[str]:
     """Changes that were made, but are seldom what was meant: most cannot move any flow."""
-    yield from _junction_warnings(network, changes, place)
+    yield from _node_warnings(network, changes, place)
+    if changes.preload_scale is not None and not base.link_values("preload", 0.0).any():
+        yield f"{place('preload_scale')}: this has no effect, as no link has a `preload`."
+    in_full = resolved.changes
+    if both := [link for link in in_full.close if _opens(in_full.links.get(link, {}))]:
+        yield (
+            f"{place()}: {len(both):,} of the links, such as {shown(both[0])}, are both closed and "
+            "opened, and stay closed. Only `links` can open a part of what `close_streets` closes."
+        )
     for link in changes.close:
         if link in base.links.index and base.links.closed[base.links.index[link]]:
             yield f"{place('close')}: link {shown(link)} is closed in the base already."
@@ -236,9 +304,11 @@ def change_warnings(
                 f"{place('links', link)}: link {shown(link)} opens with a delay of 0. Give it "
                 "`delay: bpr`, a `free_flow_time` and a `capacity`."
             )
-        for key, why in idle_keys(network, row, values).items():
+        keys = [key for key in values if (link, key) not in resolved.followed]
+        for key, why in idle_keys(network, row, keys).items():
             where = place("links", link)
             yield f"{where}: `{key}` does not change the cost of link {shown(link)}, as {why}."
+    yield from resolved.warnings_in(network)
 
 
 def delay_keys(network: Network, row: int) -> set[str]:
@@ -387,6 +457,7 @@ class Resolved:
     labels: list[str] = field(default_factory=list)  # of the streets that it closes or changes
     changed: list[tuple[StreetChange, list[int], str]] = field(default_factory=list)  # and where
     warnings: list[str] = field(default_factory=list)
+    followed: set[tuple[str, str]] = field(default_factory=set)  # links with a key of `_FOLLOWS`
 
     def warnings_in(self, network: Network) -> Iterator[str]:
         """`network` has the changes."""
@@ -425,13 +496,16 @@ def resolve_streets(network: Network, entry: Entry, place: Place) -> Resolved:
             try:
                 rows, label = find_street(network, named, where)
                 if isinstance(named, StreetChange):
-                    for row, values in zip(rows, _values(network, named, rows, where), strict=True):
+                    new = _values(network, named, rows, entry.links, where)
+                    for row, values in zip(rows, new, strict=True):
                         links[ids[row]] = links.get(ids[row], {}) | values
+                        found.followed |= {(ids[row], key) for key in values if key in _FOLLOWS}
                     found.changed.append((named, rows, where))
                 elif not (rows := [row for row in rows if not network.links.closed[row]]):
                     errors.add(where, f"{shown(named.name)} is closed in the base. Remove it.")
                 else:
-                    close += [ids[row] for row in rows if ids[row] not in close]
+                    shut = [ids[row] for row in rows if not _opens(entry.links.get(ids[row], {}))]
+                    close += [link for link in shut if link not in close]
                 found.labels.append(label)
                 found.warnings.extend(namesakes(network, named, where))
             except InputError as error:
@@ -443,9 +517,16 @@ def resolve_streets(network: Network, entry: Entry, place: Place) -> Resolved:
 
 
 def _values(
-    network: Network, change: StreetChange, rows: list[int], place: str
+    network: Network,
+    change: StreetChange,
+    rows: list[int],
+    by_link: Mapping[str, Mapping[str, Any]],
+    place: str,
 ) -> list[dict[str, Any]]:
-    """By link. Its time follows a new speed, and its capacity new lanes, where delays use those."""
+    """By link. Its time follows a new speed, and its capacity new lanes, where delays use those.
+
+    They follow the link's own speed or lanes in `by_link`, which overrule the street's.
+    """
     given = change.values()
     if not given and not change.scale:
         raise InputError(
@@ -475,7 +556,8 @@ def _values(
         if all(key in own for own in used):
             continue
         remedy = f"Give `scale: {{{follower}: FACTOR}}` in place of `{key}`."
-        wanted = np.array([values[key] for values in found])
+        stated = (by_link.get(network.links.ids[row], {}).get(key) for row in rows)
+        wanted = np.array([_positive(x) or v[key] for x, v in zip(stated, found, strict=True)])
         if key == "lanes":
             derived = old("capacity", remedy) * wanted / old("lanes", remedy)
         elif (per := _time_per_length(network)) and not (network.link_values(key)[rows] > 0).all():
@@ -485,6 +567,12 @@ def _values(
         for values, own, value in zip(found, used, derived.tolist(), strict=True):
             values |= {} if key in own else {follower: value}
     return found
+
+
+def _positive(value: Any) -> float | None:
+    with suppress(ValidationError):
+        return float(TypeAdapter(schema.Positive).validate_python(value)) if value else None
+    return None
 
 
 def _check_street_keys(network: Network, change: StreetChange, rows: list[int], place: str) -> None:

@@ -15,7 +15,8 @@ from tap.analysis.counts.table import CountSource, CountTable, read_counts
 from tap.checks.validation import input_warnings
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
-from tap.formats.load import build, read_draft
+from tap.formats.load import SPREAD, build, read_draft
+from tap.formats.yaml_network import UNSCALED
 from tap.formats.yaml_syntax import read_yaml
 from tap.model.network import Network
 from tap.options import PathName, flag, names_a_path
@@ -25,6 +26,7 @@ from tap.studies.scenarios.changes import (
     change_warnings,
     closure_labels,
     find_street,
+    fixed_turn_warnings,
     link_types,
     namesakes,
     refuse_names,
@@ -70,6 +72,8 @@ class BatchInputs:
 
     def _context(self, trips: Mapping[str, Any]) -> ReadContext:
         options = dict(self.base) | dict(trips)
+        if "demand" in trips:
+            options["demand"] = [self.folder / name for name in trips["demand"]]
         for name, option in ReadContext.declared().items():
             if names_a_path(option, options[name]):
                 options[name] = self.folder / options[name]
@@ -107,14 +111,23 @@ class Baseline:
     base: str | None  # None for a period of its own
     period: str
     trips: Mapping[str, Any] = field(default_factory=dict)  # the options it was read with
-    steps: tuple[Changes, ...] = ()  # that led to its network from the one that was read
+    last_step: "tuple[Baseline, Changes] | None" = field(default=None, repr=False)
+
+    def steps(self) -> list[Changes]:
+        """Those that led to its network from the one that was read."""
+        found, step = [], self.last_step
+        while step:
+            found.append(step[1])
+            step = step[0].last_step
+        return found[::-1]
 
 
 class Baselines:
     """Gives each entry its baseline on the base, or on a scenario above it."""
 
-    def __init__(self, inputs: BatchInputs, network: Network, names: list[str]) -> None:
+    def __init__(self, inputs: BatchInputs, network: Network, names: set[str]) -> None:
         self._inputs, self._names = inputs, names
+        self.warnings: list[str] = []
         self._on = {BASE: Baseline(BASE, network, BASE, BASE)}
         self._periods: list[Entry] = []  # that change nothing but the trips
 
@@ -141,7 +154,7 @@ class Baselines:
             key=entry.name,
             network=self._untitled(network),
             base=entry.name,
-            steps=(*baseline.steps, changes),
+            last_step=(baseline, changes),
         )
         if baseline.base is None and not entry.is_scheme:
             self._periods.append(entry)
@@ -158,13 +171,17 @@ class Baselines:
         base, trips = self._on[BASE], entry.own_trips()
         if not trips:
             return entry, base
-        network = self._read(base, trips, place)
+        network = self._read(base, entry, trips, place)
         if _same_period(network, base.network):
             return entry, base
         for period in self._periods if entry.is_scheme else ():
             is_same = _same_period(network, self._inputs.network(place(), period.own_trips()))
+            is_same &= entry.preload_scale in (None, period.preload_scale)
             if is_same and period.demand_scale == entry.demand_scale:
-                return entry.model_copy(update={"demand_scale": {}}), self._on[period.name]
+                unscaled = entry.model_copy(update={"demand_scale": {}, "preload_scale": None})
+                return unscaled, self._on[period.name]
+        self.warnings += _missing_classes(base.network, network, entry, place)
+        self.warnings += _kept_preloads(base.network, network, entry, place)
         return entry, Baseline(f"{entry.name}/", network, None, entry.name, trips)
 
     def _with_trips(self, base: Baseline, entry: Entry, place: Place) -> Baseline:
@@ -172,20 +189,26 @@ class Baselines:
         trips, hours = entry.own_trips(), base.network.settings.period_hours
         if (own := trips.pop("period_hours", None) or hours) == hours and not trips:
             return base
-        network = self._read(base, trips, place) if own == hours else base.network
+        network = self._read(base, entry, trips, place) if own == hours else base.network
         if own != hours or (own := network.settings.period_hours) != hours:
             raise InputError(
                 f"{place('period_hours')}: it covers {own:g} h and its base {shown(base.base)} "
                 f"{hours:g} h, so they cannot be compared. Name the base of its own period, or "
                 "remove `base` to make it one."
             )
-        steps = tuple(step.model_copy(update={"demand_scale": {}}) for step in base.steps)
-        for step in steps:
-            network = self._untitled(variant(network, step, entry.name))
-        trips = {**base.trips, **trips}
-        return replace(base, key=f"{entry.name}/", network=network, trips=trips, steps=steps)
+        self.warnings += _missing_classes(base.network, network, entry, place)
+        as_read = self._inputs.network(place(), base.trips)
+        if "sheet" not in trips and _differ_in_trips_alone(network, as_read, base.network):
+            network = replace(base.network, demand=network.demand, warnings=network.warnings)
+        else:
+            for step in base.steps():
+                unscaled = step.model_copy(update={"demand_scale": {}})
+                network = self._untitled(variant(network, unscaled, entry.name))
+        return replace(base, key=f"{entry.name}/", network=network, trips={**base.trips, **trips})
 
-    def _read(self, base: Baseline, trips: Mapping[str, Any], place: Place) -> Network:
+    def _read(
+        self, base: Baseline, entry: Entry, trips: Mapping[str, Any], place: Place
+    ) -> Network:
         options = {**base.trips, **trips}
         network, usual = self._inputs.network(place(), options), self._on[BASE].network
         stated = dict(self._inputs.base)
@@ -195,11 +218,53 @@ class Baselines:
                 f"{place(chosen[0])}: `{chosen[0]}` gives the trips of the base, whose network "
                 "may make that choice itself. Name the file too, with `demand`."
             )
-        return network
+        answered = [SPREAD, *[UNSCALED] * bool(entry.demand_scale)]  # see `_kept_preloads`
+        notes = [
+            note
+            for note in network.warnings
+            if not any(words in note for words in answered) or note in usual.warnings
+        ]
+        return replace(network, warnings=notes)
 
     def _untitled(self, network: Network) -> Network:
         name = self._on[BASE].network.name
         return replace(network, settings=network.settings.model_copy(update={"name": name}))
+
+
+def _missing_classes(base: Network, network: Network, entry: Entry, place: Place) -> list[str]:
+    lacking = np.setdiff1d(base.demand.vehicle_class, network.demand.vehicle_class).tolist()
+    return [
+        f"{place('demand')}: {shown(entry.name)} has no trips of the class {shown(name)}, as its "
+        "trips replace those of all classes. List a file for each class under `demand`, or "
+        f"confirm it with demand_scale: {{{name}: 0}}."
+        for position, name in enumerate(base.class_names)
+        if position in lacking and entry.demand_scale.get(name) != 0
+    ]
+
+
+def _kept_preloads(base: Network, network: Network, entry: Entry, place: Place) -> list[str]:
+    """A preload is a volume for the period, as the trips are."""
+    before, hours = base.settings.period_hours, network.settings.period_hours
+    rows = np.flatnonzero(network.link_values("preload", 0.0) > 0).tolist()
+    kept = [k for k in rows if "preload" not in entry.links.get(network.links.ids[k], ())]
+    if before == hours or entry.preload_scale is not None or not kept:
+        return []
+    return [
+        f"{place('period_hours')}: {shown(entry.name)} covers {hours:g} h, but {len(kept):,} of "
+        f"its links, such as {shown(network.links.ids[kept[0]])}, keep the `preload` of the "
+        f"base's {before:g} h. For the same volume in an hour, give `preload_scale: "
+        f"{hours / before:.6g}`; 1 keeps them as they are."
+    ]
+
+
+def _differ_in_trips_alone(network: Network, other: Network, changed: Network) -> bool:
+    """Then `changed`, which was made of `other`, can take the trips of `network` as they are."""
+    return (
+        network.settings == other.settings
+        and network.zones.ids == other.zones.ids == changed.zones.ids
+        and np.array_equal(network.nodes.through, other.nodes.through)
+        and not (network.demand.paths or other.demand.paths)
+    )
 
 
 def _same_period(one: Network, other: Network) -> bool:
@@ -266,7 +331,7 @@ def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
         plan.warnings.extend([*matched.notes, *period_notes(matched)])
     unlikely = input_warnings(network)  # those that no scenario mends
     has_tolls = False  # whether some scenario has
-    baselines = Baselines(inputs, network, [entry.name for entry in spec.scenarios])
+    baselines = Baselines(inputs, network, {entry.name for entry in spec.scenarios})
     bases = {name for entry in spec.scenarios for name in entry.base}
     errors, taken, alone = Errors(), dict[str, tuple[str, str]](), dict[str, str]()
     for position, written in enumerate(spec.scenarios):
@@ -284,16 +349,24 @@ def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
                 _claim([*own, *(each.name for each in scenarios)], place("name"), taken, errors)
                 if not entry.close_each and (entry.name in bases or baseline.base is None):
                     baselines.add(entry, baseline, scenarios[0].changes, changed)
-                if baseline.base is None and entry.is_scheme and entry.name not in bases:
+                if baseline.base is None and _changes_roads(entry) and entry.name not in bases:
                     alone[entry.name] = place()
         except InputError as error:
             errors.messages.extend(dict.fromkeys(error.faults))
     errors.raise_if_any()
     if has_tolls:
         plan.answered.extend(note for note in plan.warnings if _NO_TOLLS in note)
+    plan.warnings.extend(baselines.warnings)
     plan.warnings.extend([*unlikely, *(_uncompared(*each) for each in alone.items())])
     plan.warnings[:] = dict.fromkeys(plan.warnings)
     return plan
+
+
+def _changes_roads(entry: Entry) -> bool:
+    """A period may list its own preloads, and be no scheme for that."""
+    links = {link: own for link, own in entry.links.items() if own.keys() != {"preload"}}
+    has_hours = "period_hours" in entry.own_trips()
+    return (entry.model_copy(update={"links": links}) if has_hours else entry).is_scheme
 
 
 def _uncompared(name: str, place: str) -> str:
@@ -322,8 +395,10 @@ def _add(
     plan.networks[baseline.key] = baseline.network
     plan.scenarios.extend(scenarios)
     plan.warnings.extend(baseline.network.warnings)
+    plan.warnings.extend(change_warnings(baseline.network, changed, entry, found, place))
+    swept = [link for scenario in scenarios for link in scenario.closed]
     plan.warnings.extend(
-        [*change_warnings(baseline.network, changed, entry, place), *found.warnings_in(changed)]
+        fixed_turn_warnings(baseline.network, changed, found.changes, swept, place)
     )
     return changed, scenarios
 

@@ -2,6 +2,7 @@
 
 import logging
 import socket
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -52,32 +53,37 @@ class Families:
         self._plan, self._folder, self._job, self._pool = plan, folder, job, pool
         self._left = {scenario.name for scenario in left}
         self._heads = {BASE, *(scenario.base for scenario in plan.scenarios)}
+        self._due: dict[str, list[Scenario]] = defaultdict(list)  # by base, from the last
         self._needed: set[str | None] = set()  # the bases that an unsolved scenario stands on
         for scenario in reversed(plan.scenarios):
             if self._is_due(scenario):
                 self._needed.add(scenario.base)
+                if scenario.name != BASE:
+                    self._due[scenario.base or BASE].append(scenario)
 
     def outcomes(self) -> Outcomes:
         """Solves the base at once, so that its faults show before anything is written."""
         base = self._plan.scenarios[0]
         first, reference = self._opened(base, None) if self._is_due(base) else ([], None)
-        return chain(first, self._members({BASE, None}, reference))
+        return chain(first, self._descendants(reference))
 
     def _is_due(self, scenario: Scenario) -> bool:
         return scenario.name in self._left or scenario.name in self._needed
 
-    def _members(
-        self, bases: set[str | None], reference: Reference | None
-    ) -> Iterator[tuple[Scenario, PackedResult]]:
-        due = [
-            each for each in self._plan.scenarios[1:] if each.base in bases and self._is_due(each)
-        ]
-        if plain := [each for each in due if each.name not in self._heads]:
-            yield from self._pool.run(self._job_for(plain, reference), plain)
-        for head in (each for each in due if each.name in self._heads):
-            first, own = self._opened(head, reference)
+    def _descendants(self, reference: Reference | None) -> Iterator[tuple[Scenario, PackedResult]]:
+        """Depth first, so that few references are held, and in a loop, as a chain may be long."""
+        name, waiting = BASE, list[tuple[Scenario, Reference | None]]()
+        while True:
+            due = self._due[name]
+            if plain := [each for each in reversed(due) if each.name not in self._heads]:
+                yield from self._pool.run(self._job_for(plain, reference), plain)
+            waiting += [(each, reference) for each in due if each.name in self._heads]
+            if not waiting:
+                return
+            head, its_base = waiting.pop()
+            first, reference = self._opened(head, its_base)
             yield from first
-            yield from self._members({head.name}, own)
+            name = head.name
 
     def _job_for(self, scenarios: list[Scenario], reference: Reference | None) -> Job:
         keys = {scenario.baseline for scenario in scenarios}

@@ -155,6 +155,7 @@ class Changes(_Overrides):
     add_links: list[dict[str, Any]] = []
     add_nodes: list[dict[str, Any]] = []
     demand_scale: Annotated[dict[Id, NonNegative], BeforeValidator(_as_scales)] = {}
+    preload_scale: NonNegative | None = None
 
     def given(self) -> dict[str, Any]:
         keys = set(Changes.model_fields)
@@ -216,7 +217,7 @@ class Entry(Changes):
     close_streets: _Streets = []
     streets: Annotated[list[StreetChange], BeforeValidator(_as_streets)] = []
     base: Ids = []
-    demand: Id = ""
+    demand: Annotated[Ids, Field(min_length=1)] = []
     matrix: Id | None = None
     lookup: Id | None = None
     sheet: Id | None = None
@@ -224,17 +225,18 @@ class Entry(Changes):
 
     def own_trips(self) -> dict[str, Any]:
         """The reading options that it states. None takes back one of the base's."""
-        return {key: getattr(self, key) for key in _OF_TRIPS if key in self.model_fields_set}
+        own = {key: getattr(self, key) for key in _OF_TRIPS if key in self.model_fields_set}
+        return own | ({"demand": tuple(self.demand)} if self.demand else {})
 
     @property
     def is_scheme(self) -> bool:
-        """Whether it changes more than the trips."""
-        by_id = self.given().keys() - {"demand_scale"}
+        """Whether it changes more than the amount of traffic."""
+        by_id = self.given().keys() - {"demand_scale", "preload_scale"}
         return bool(by_id or self.close_each or self.close_streets or self.streets)
 
     @property
     def is_empty(self) -> bool:
-        return not (self.is_scheme or self.demand_scale or self.own_trips() or self.base)
+        return not (self.is_scheme or self.given() or self.own_trips() or self.base)
 
 
 class ScenarioFile(_Section):
@@ -269,6 +271,8 @@ def _problem(error: ErrorDetails) -> str:
         return f"`{key}` has no value. Give one."
     if error["type"] == "value_error":
         return f"`{key}`: {error['ctx']['error']}."
+    if error["type"] == "too_short" and key == "demand":
+        return "`demand` names no file. Give one or more, or remove the key."
     if error["type"] == "too_short":
         return "`close_each` holds an empty list. Put link ids or streets in it, or remove it."
     if error["type"] != "extra_forbidden":
