@@ -131,8 +131,6 @@ def _note_unused(
 
 # --- Reads a TNTP net file, with the trips and node files beside it.
 
-__all__ = ["FACTORS", "companion", "read_node_table", "read_tntp"]
-
 _TAGS = ("FIRST THRU NODE", "CRS", "CREDIT", "DRIVING SIDE", "SKETCH", *FACTORS.values())
 _UNIT_COLUMNS = {"length": 3, "time": 4, "speed": 7, "toll": 8}
 _NET = re.compile(r"(.*(?:(?<![A-Za-z])|(?<=[a-z])(?=N)))(?i:net(?:work)?)(?![a-z])(.*)")

@@ -548,7 +548,7 @@ def _escaped(character: str) -> str:
 
 # --- Generates the JSON Schema of the YAML format from the models that validate it.
 #
-# python -m tap.formats.yaml.json_schema > docs/network.schema.json
+# python -m tap.formats.yaml_network > docs/network.schema.json
 
 
 class _Generator(GenerateJsonSchema):

@@ -8,7 +8,6 @@ from formats.samples import NET, ROADS, TRIPS, assert_same_problem, save, trips_
 import tap
 from tap.formats import tntp as tntp_write
 from tap.formats import yaml_network as yaml_write
-from tap.formats.convert import convert
 from tap.formats.flows import write_tntp_flows
 from tap.formats.gis.write import write_geojson
 from tap.formats.table.text_table import read_table
@@ -53,7 +52,9 @@ def test_nothing_is_dropped_unasked(tmp_path, command, name, losses):
 
 
 def test_labels_are_kept_beside_tntp(tmp_path):
-    convert(tap.load(save(tmp_path, {"n.yaml": STUDY})), tmp_path / "x_net.tntp", allow_loss=True)
+    tap.convert(
+        tap.load(save(tmp_path, {"n.yaml": STUDY})), tmp_path / "x_net.tntp", allow_loss=True
+    )
     assert (
         tmp_path / "x_links.labels.csv"
     ).read_text() == "tntp_link,id,name,init_node,term_node\n1,'=a,,1,3\n2,b,High St,3,2\n"
@@ -76,27 +77,27 @@ def test_a_failure_leaves_earlier_files_whole(net, monkeypatch):
     earlier = save(net.parent / "out", {"x_net.tntp": "earlier"})
     monkeypatch.setattr(tntp_write._Writer, "trips", full)
     with pytest.raises(tap.InputError, match="No space"):
-        convert(tap.load(net), earlier, overwrite=True)
+        tap.convert(tap.load(net), earlier, overwrite=True)
     assert [path.read_text() for path in earlier.parent.iterdir()] == ["earlier"]
 
 
 def test_a_long_trip_table_goes_beside_the_yaml(net, monkeypatch):
     monkeypatch.setattr(yaml_write, "_MOST_TRIP_ROWS", 0)
-    plan = convert(tap.load(net), net.with_name("b.yaml"))
+    plan = tap.convert(tap.load(net), net.with_name("b.yaml"))
     assert [path.name for path in plan.files] == ["b.yaml", "b_demand.csv"]
     assert_same_problem(tap.load(net.with_name("b.yaml")), tap.load(net))
 
 
 def test_times_become_minutes_in_gmns(tmp_path):
     source = save(tmp_path, {"n.yaml": ROADS + "units: {time: hours}\ntoll_factor: 2"})
-    convert(tap.load(source), tmp_path / "out")
+    tap.convert(tap.load(source), tmp_path / "out")
     network = tap.load(tmp_path / "out")
     assert (network.link_values("free_flow_time")[0], network.settings.toll_factor) == (600, 120)
 
 
 def test_no_cell_becomes_a_formula(tmp_path):
     text = "links: [{id: '=1+1', from: '@a', to: -5, name: +b, delay: 1}]"
-    convert(tap.load(save(tmp_path, {"n.yaml": text})), tmp_path / "out")
+    tap.convert(tap.load(save(tmp_path, {"n.yaml": text})), tmp_path / "out")
     with (tmp_path / "out" / "link.csv").open() as file:
         assert list(csv.reader(file))[1][:4] == ["'=1+1", "'+b", "'@a", "-5"]
     assert tap.load(tmp_path / "out").links.ids == ["=1+1"]

@@ -7,10 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from formats.samples import ends_of, mentions, refusal, save, stops_of, trips_of, turns_of, zones_of
+from formats.samples import (
+    delays_of,
+    ends_of,
+    mentions,
+    refusal,
+    save,
+    stops_of,
+    trips_of,
+    turns_of,
+    zones_of,
+)
 
 import tap
-from tap.model.vdf.compile import delays_of
 
 FOLDERS = Path(__file__).with_name("gmns-folders")
 HEAD = "link_id,from_node_id,to_node_id,"

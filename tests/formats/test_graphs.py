@@ -1,10 +1,9 @@
 import networkx as nx
 import numpy as np
 import pytest
-from formats.samples import ends_of, mentions, refusal, save, trips_of
+from formats.samples import delays_of, ends_of, mentions, refusal, save, trips_of
 
 import tap
-from tap.model.vdf.compile import delays_of
 
 
 def street(reading=None, **tags):

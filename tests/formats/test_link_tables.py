@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from formats.samples import save
+from formats.samples import mentions, save
 
 import tap
 
@@ -37,8 +37,8 @@ def values(network, key):
     return pytest.approx(network.link_values(key).tolist(), nan_ok=True)
 
 
-def warned(network, words):
-    return any(words in warning for warning in network.warnings)
+def warned(network, *facts):
+    return mentions(network.warnings, *facts)
 
 
 MAPPED = (
@@ -86,20 +86,20 @@ def test_an_attribute_of_an_expression_may_be_a_pair(load):
 
 
 def test_an_empty_way_back_is_not_filled_from_the_way_there(load):
-    with pytest.raises(tap.InputError, match="line 2, B to A: the delay 'bpr' needs `capacity`"):
+    with pytest.raises(tap.InputError, match=r"line 2, B to A.*`capacity`"):
         load(AB_BA.replace("1000,800", "1000,"))
 
 
 def test_half_a_pair_serves_both_ways_with_a_warning(load):
     network = load("a_node,b_node,direction,travel_time_ab,capacity\n1,2,0,5,9\n")
     assert values(network, "free_flow_time") == [5, 5]
-    assert warned(network, "no column 'travel_time_ba'")
+    assert warned(network, "'travel_time_ab'", "'travel_time_ba'")
 
 
 def test_pairs_without_a_direction_run_where_they_have_values(load):
     network = load("a,b,fftt_ab,fftt_ba,capacity\n1,2,5,6,9\n2,3,5,,9\n3,4,0,7,9\n")
     assert ends(network) == ["12", "21", "23", "43"]
-    assert warned(network, "no column gives the directions")
+    assert warned(network, "links.csv", "`direction`")
 
 
 @pytest.mark.parametrize(
@@ -120,11 +120,11 @@ def test_codes_of_direction(load, name, codes, expected):
 
 
 def test_an_unknown_direction_is_never_passed_over(load):
-    with pytest.raises(tap.InputError, match="line 2: '2' under 'direction' is no direction"):
+    with pytest.raises(tap.InputError, match=r"line 2.*'2'.*'direction'"):
         load(AB_BA.replace("1,1,2,0", "1,1,2,2"))
     network = load("from,to,delay,direction\n1,2,1,1\n2,1,1,2\n")
     assert ends(network) == ["12", "21"]
-    assert warned(network, "'2' under 'direction' is no direction")
+    assert warned(network, "line 3", "'2'", "'direction'", "one-way")
 
 
 TWICE = "from,to,delay,length,direction\n1,2,1,4,0\n2,1,1,4,0\n2,3,1,4,0\n3,4,1,4,0\n4,5,1,4,0\n"
@@ -133,7 +133,7 @@ TWICE = "from,to,delay,length,direction\n1,2,1,4,0\n2,1,1,4,0\n2,3,1,4,0\n3,4,1,
 def test_a_two_way_row_beside_its_reverse_row_does_not_double_the_road(load):
     network = load(TWICE)
     assert ends(network)[:4] == ["12", "21", "23", "32"]
-    assert warned(network, "has a reverse row too")
+    assert warned(network, "line 2", "one-way", "as_stated")
     stated = load(TWICE, "direction: as_stated")
     assert (ends(stated)[:4], stated.warnings) == (["12", "21", "21", "12"], [])
 
@@ -148,7 +148,7 @@ def test_a_table_with_a_row_for_each_direction_stays_so(load, codes):
     table = "from,to,delay,dir\n1,2,1,{}\n2,1,1,{}\n2,3,1,{}\n".format(*codes.split())
     network = load(table)
     assert ends(network) == ["12", "21", "23"]
-    assert warned(network, "every row was taken as one-way")
+    assert warned(network, "every row", "`direction: one_way`")
     assert load(table, "direction: one_way").warnings == []
 
 
@@ -156,7 +156,7 @@ def test_both_directions_may_share_an_id_and_other_links_may_not(load):
     network = load("id,from,to,delay\n7,1,2,1\n7,2,1,1\n")
     assert network.links.ids == ["7", "7_reverse"]
     assert network.links.labels["source_id"] == ["7", "7"]
-    with pytest.raises(tap.InputError, match="the id '7' is already used"):
+    with pytest.raises(tap.InputError, match=r"line 3.*'7'.*line 2"):
         load("id,from,to,delay\n7,1,2,1\n7,2,3,1\n")
 
 
@@ -171,7 +171,7 @@ def test_classes_go_by_their_letters(load):
     rest = "classes: {car: {}, T: {}, van: {}}\ndemand: [{from: 1, to: 2, trips: 1, class: T}]"
     network = load("from,to,delay,modes\n1,2,1,ct\n1,2,2,T\n1,2,3,cT\n", rest=rest)
     assert network.links.allowed_classes == [["car", "van"], ["T"], None]
-    assert warned(network, "no link names the mode 'van'")
+    assert warned(network, "mode", "'van'")
     with pytest.raises(tap.InputError, match="no link is open to cars"):
         load("from,to,delay,modes\n1,2,1,w\n", "columns: {modes: modes}")
     assert warned(load("from,to,delay,modes\n1,2,1,7\n"), "Until then, every link is open")
@@ -199,12 +199,12 @@ def test_no_unit_is_guessed_in_silence(load):
         load(ROAD.format(2, 30))
     network = load(ROAD.format(2, 30), options={"length_unit": "mi"})
     assert values(network, "free_flow_time") == [4]
-    assert warned(network, "speeds were taken to be in mph")
-    with pytest.raises(tap.InputError, match="line 3: this speed has no unit"):
+    assert warned(network, "--speed-unit mph")
+    with pytest.raises(tap.InputError, match=r"line 3.*--speed-unit"):
         load(ROAD.format(2, "30 mph") + "2,1,2,30,100\n", "length_unit: mi")
     mixed = load("a,b,fftt,length_km,speed_kph,cap\n1,2,3,,,9\n2,1,,1,60,9\n")
     assert values(mixed, "free_flow_time") == [3, 1]
-    assert warned(mixed, "times were taken to be in min")
+    assert warned(mixed, "units: {time: min}")
 
 
 def test_the_true_unit_of_length_is_the_label(load):
@@ -217,7 +217,7 @@ def test_capacity_per_lane(load):
     table = "from,to,free_flow_time,capacity,lanes\n1,2,1,900,3\n"
     assert values(load(table), "capacity") == [900]
     assert values(load(table, options={"capacity_per": "lane"}), "capacity") == [2700]
-    with pytest.raises(tap.InputError, match="per lane, but it has no `lanes`"):
+    with pytest.raises(tap.InputError, match=r"line 2.*`lanes`"):
         load(table.replace(",3", ","), "capacity_per: lane")
 
 
@@ -252,12 +252,12 @@ def test_road_classes_fill_close_and_leave_out(load):
 
 
 def test_faults_of_road_classes(load):
-    with pytest.raises(tap.InputError, match="Write 60 mph or 60 km/h"):
+    with pytest.raises(tap.InputError, match=r"60 mph.*60 km/h"):
         load(TYPED, CLASSES.replace("km/h", "mph"))
     with pytest.raises(tap.InputError, match="of the types 'side'"):
         load(TYPED, CLASSES.replace("other", "sid"))
     assert warned(load(TYPED, CLASSES.replace("path:", "paht:")), "Did you mean 'path'")
-    assert warned(load(TYPED.replace("30,3", "30,0"), CLASSES), "`lanes` of 0 was taken as missing")
+    assert warned(load(TYPED.replace("30,3", "30,0"), CLASSES), "line 3", "`lanes` of 0")
 
 
 def test_link_types_come_before_derived_values_and_likely_names(load):
@@ -308,7 +308,7 @@ def test_trips_do_not_pass_through_centroids(load):
 def test_centroids_that_are_junctions_carry_through_trips(load):
     network = load("from,to,delay\n1,3,1\n3,2,1\n", "last_centroid: 3")
     assert tap.solve(network).link_flow.tolist() == [1, 1]
-    assert warned(network, "--through-zones yes confirms it")
+    assert warned(network, "--through-zones yes")
 
 
 CORNER = "id,from,to,dir,delay\na,2,1,0,1\nb,2,3,0,1\nc,1,3,0,9\n"
@@ -329,12 +329,12 @@ def test_a_turn_finds_its_direction_of_a_two_way_row(load, turns):
 
 def test_a_turn_that_is_unclear_or_impossible_is_refused(load):
     rest = f"turns: turns.csv\n{ONE_TRIP}"
-    with pytest.raises(tap.InputError, match="meet at both ends"):
+    with pytest.raises(tap.InputError, match=r"line 2.*`via_node`"):
         load(CORNER, rest=rest, turns="from,to,banned\na,a,yes\n")
-    with pytest.raises(tap.InputError, match="no two links lead through"):
+    with pytest.raises(tap.InputError, match=r"line 2.*'1', '2', '9'"):
         load(CORNER, rest=rest, turns="from_node,via_node,to_node\n1,2,9\n")
     astray = load(CORNER, rest=rest, turns="from,to,via_node,banned\na,b,3,yes\n")
-    assert warned(astray, "do not meet at node '3'")
+    assert warned(astray, "line 2", "node '3'")
     network = load(CORNER, rest=rest, turns="from,to,via_node,banned\na,a,2,yes\n")
     assert [network.links.ids[link] for link in network.turns.inbound] == ["a_reverse"]
 
@@ -351,3 +351,20 @@ def test_a_table_of_links_is_an_input_by_itself(tmp_path):
     result.write(tmp_path / "out")
     with pytest.raises(tap.InputError, match="a result of tap"):
         tap.load(tmp_path / "out" / "links.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "is_named"),
+    [
+        *(("toll_truck", cell, False) for cell in ("0", "0.00", "no", "NA")),
+        ("toll_truck", "2", True),
+        ("peak_factor", "1.0", False),
+        ("peak_factor", "1.1", True),
+        ("is_open", "yes", False),
+        ("is_open", "0", True),
+    ],
+)
+def test_tables_and_gmns_agree_on_which_cells_say_nothing(load, gmns, name, cell, is_named):
+    links = f"from_node_id,to_node_id,free_flow_time,capacity,{name}\n1,2,1,900,{cell}\n"
+    for network in load(links), tap.load(gmns(link=links)):
+        assert warned(network, f"'{name}'") == is_named

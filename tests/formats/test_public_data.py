@@ -4,14 +4,11 @@ import networkx as nx
 import numpy as np
 import openpyxl
 import pytest
-from formats.samples import assert_same_problem, mentions, refusal, save
+from formats.samples import assert_same_problem, delays_of, mentions, refusal, save
 
 import tap
-from tap.checks.validation import validate
-from tap.formats.convert import convert
 from tap.formats.table.text_table import read_table
 from tap.formats.table.write import write_csv
-from tap.model.vdf.compile import delays_of
 
 SIOUX_FALLS = "tntp/SiouxFalls/SiouxFalls_net.tntp"
 
@@ -34,7 +31,7 @@ SIOUX_FALLS = "tntp/SiouxFalls/SiouxFalls_net.tntp"
     ],
 )
 def test_tntp_networks_match_their_headers(data, folder, links, zones, trips):
-    report = validate(tap.load(next((data / "tntp" / folder).glob("*_net*"))))
+    report = tap.validate(tap.load(next((data / "tntp" / folder).glob("*_net*"))))
     assert (report.counts["links"], report.counts["zones"], report.errors) == (links, zones, [])
     assert report.counts["trips"] == pytest.approx(trips, rel=5e-6)
     assert not mentions(report.warnings, "<")
@@ -61,7 +58,7 @@ def test_munich_is_refused_with_its_causes(data):
 def test_lima_has_its_unit_flagged_and_overridden(data):
     assert mentions(tap.load(data / "gmns/Lima").warnings, "--length-unit ft")
     network = tap.load(data / "gmns/Lima", length_unit="ft", unlisted_turns="banned")
-    report = validate(network)
+    report = tap.validate(network)
     assert (report.counts["trips"], report.counts["intrazonal_trips"]) == (32041, 2476)
     assert not mentions(report.warnings, "--length-unit") and not report.errors
     assert network.link_values("free_flow_time")[0] == pytest.approx(277 / 5280 / 25 * 60)
@@ -96,7 +93,7 @@ def other_forms(data, folder):
         yield tap.load(source)
         yield tap.load(save(folder, {"over.yaml": f"links: '{source}'"}))
         for name in ("n.yaml", "gmns", "n_net.tntp"):
-            convert(tap.load(source), folder / name, overwrite=True)
+            tap.convert(tap.load(source), folder / name, overwrite=True)
             yield tap.load(folder / name)
 
 
@@ -109,7 +106,7 @@ def test_sioux_falls_gives_the_published_flows_from_every_format(data, tmp_path)
 @pytest.mark.parametrize("name", ["n.yaml", "gmns", "n_net.tntp"])
 def test_anaheim_survives_conversion(data, tmp_path, name):
     network = tap.load(data / "tntp/Anaheim/Anaheim_net.tntp", distance_factor=1e-4)
-    convert(network, tmp_path / name)
+    tap.convert(network, tmp_path / name)
     copy = tap.load(tmp_path / name)
     assert_same_problem(copy, network)
     assert copy.settings.units == network.settings.units

@@ -3,7 +3,6 @@ import json
 from formats.samples import NET, mentions, save
 
 import tap
-from tap.checks.validation import validate
 
 
 def test_a_sound_network(gmns, command):
@@ -39,7 +38,7 @@ def test_lengths_and_speeds():
             for n, length in enumerate(lengths)
         ]
         data = {"nodes": nodes, "links": links, "units": {"length": unit, "time": "min"}}
-        return validate(tap.Network.from_dict(data)).warnings
+        return tap.validate(tap.Network.from_dict(data)).warnings
 
     assert not any("ength" in warning for warning in warnings([1, 1.1, 1.2], "km"))
     assert mentions(warnings([1000, 1100, 1200], "km"), "--length-unit m.")

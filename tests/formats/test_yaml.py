@@ -5,12 +5,22 @@ import jsonschema
 import numpy as np
 import pytest
 import yaml
-from formats.samples import NET, ROADS, TRIPS, mentions, refusal, save, stops_of, trips_of, turns_of
+from formats.samples import (
+    NET,
+    ROADS,
+    TRIPS,
+    delays_of,
+    mentions,
+    refusal,
+    save,
+    stops_of,
+    trips_of,
+    turns_of,
+)
 
 import tap
 from tap.formats.yaml_network import network_schema
 from tap.formats.yaml_syntax import read_yaml
-from tap.model.vdf.compile import delays_of
 
 ROOT = Path(__file__).parents[2]
 

@@ -31,13 +31,20 @@ from tap.formats.gmns.unread import tell_unread
 from tap.formats.gmns.vdf import Capacities, delay_columns
 from tap.formats.links.attributes import ClassDefaults, LinkAttributes
 from tap.formats.links.builder import LinkBuilder
-from tap.formats.links.direction import UNSAID, RowEnds, blank_rows, row_directions
+from tap.formats.links.direction import UNSAID, RowEnds, at_rows, blank_rows, row_directions
 from tap.formats.links.profiles import AB, BOTH, GMNS, GMNS_CLASSES, LinkProfile, LinkSource
-from tap.formats.links.read import attribute_columns
 from tap.formats.links.road_defaults import NOT_FOR_CARS, stated_classes
 from tap.formats.links.units import METRIC, SIZES, Quantity, guess_units
-from tap.formats.table.columns import COLUMN_NAMES, Fields, TableSetup
+from tap.formats.table.columns import (
+    COLUMN_NAMES,
+    Fields,
+    TableSetup,
+    id_list,
+    references_of,
+    words_of,
+)
 from tap.formats.table.rows import column_key
+from tap.model.building.columns import keys_of
 from tap.model.draft import Table
 from tap.model.schema import LINK_LABELS
 from tap.model.tables import reversed_line
@@ -76,7 +83,7 @@ class LinkReader:
         own_classes = [mode.names[0] for mode in period.modes if period.has_classes]
         uses = Uses(table, folder.use_names)
         allowed = uses.allowed_classes(self.context.classes or own_classes)
-        named = attribute_columns(table, self.context.expressions)
+        named, names = self._attributes(), table.texts(table.find(*_NAMES["name"]))
         columns: dict[str, Any] = {
             **named,
             "id": [link or str(n) for n, link in enumerate(folder.link_ids, 1)],
@@ -85,9 +92,7 @@ class LinkReader:
             "type": self.types,
             "closed": [names == [] for names in allowed],
             "allowed_classes": [names or None for names in allowed],
-            "name": [
-                None if n == "(null)" else n for n in table.texts(table.find(*_NAMES["name"]))
-            ],
+            "name": [None if name == "(null)" else name for name in names],
         }
         self.builder = LinkBuilder(ClassDefaults(self.source), columns, len(table), named)
         self.closed = self.builder.close()
@@ -114,7 +119,7 @@ class LinkReader:
     def links(self) -> Table:
         table = self.table
         try:
-            links = self._in_own_order(self._built())
+            links = self._built()
         except InputError as error:
             advice = [f"{table.source}: {_AS_TABLE}"] if self._has_pairs() else []
             raise InputError(*error.faults, *advice) from None
@@ -142,7 +147,12 @@ class LinkReader:
         builder.columns["geometry"] = _shapes(folder)
         rows = builder.split(self._directions(numbers["length"])).rows
         folder.errors.raise_if_any()
-        return Table("links", len(rows), builder.columns, table.source, table.lines[rows])
+        links = Table("links", len(rows), builder.columns, table.source, table.lines[rows])
+        if (column := table.find(POSITION)) is None:
+            return links
+        order = np.argsort(table.numbers(column)[rows], kind="stable")
+        columns = {key: at_rows(cells, order) for key, cells in builder.columns.items()}
+        return replace(links, columns=columns, lines=table.lines[rows[order]])
 
     def _directions(self, length: Floats) -> Ints:
         table, columns = self.table, self.builder.columns
@@ -173,18 +183,15 @@ class LinkReader:
         heading = dict(zip(table.keys, table.header, strict=True))
         return {key: heading[names.pop()] for key, names in found.items() if len(names) == 1}
 
-    def _in_own_order(self, links: Table) -> Table:
-        if (column := self.table.find(POSITION)) is None:
-            return links
-        lines = np.asarray(links.lines)
-        position = self.table.numbers(column)[np.searchsorted(self.table.lines, lines)]
-        rows = np.argsort(position, kind="stable")
-        given: dict[str, Any] = links.columns
-        columns: dict[str, Any] = {
-            key: cells[rows] if isinstance(cells, np.ndarray) else [cells[r] for r in rows.tolist()]
-            for key, cells in given.items()
+    def _attributes(self) -> dict[str, Any]:
+        """The further columns that the expressions name: numbers, or link ids for flow_on."""
+        table, references = self.table, references_of(self.context.expressions)
+        words = sorted(words_of(self.context.expressions) - keys_of("links").keys())
+        return {
+            word: [*map(id_list, table.texts(at))] if word in references else table.numbers(at)
+            for word in words
+            if (at := table.find(word)) is not None and (word != "x" or word in references)
         }
-        return replace(links, columns=columns, lines=lines[rows])
 
     def _numbers(self) -> dict[str, Floats]:
         folder, table = self.folder, self.table
@@ -223,10 +230,8 @@ class LinkReader:
         is_shut = closed | (capacities.stated == 0)  # a VDF capacity of 0 is never a blank
         found.fill_capacities(is_shut)
         if self.times_from_lengths:
-            is_zero = (
-                (speed.values == 0) & np.isnan(self.time) & self.source.profile.zero_is_missing
-            )
-            found.fill("speed", (np.isnan(speed.values) | is_zero) & ~closed)
+            is_zero = (speed.values == 0) & self.source.profile.zero_is_missing
+            found.fill("speed", (np.isnan(speed.values) | is_zero & np.isnan(self.time)) & ~closed)
             found.fill_times(closed)
         found.require(is_shut)
         found.defaults.take_notes()
@@ -297,8 +302,8 @@ def _profile(folder: GmnsFolder, length: Floats) -> LinkProfile:
     # To close a class, or to give it a capacity, is not to ask for lanes and speeds on all others.
     keys = [rule.model_fields_set for rule in stated_classes(folder.context)[0].values()]
     only_marks = keys and all(own and own <= {"closed", "leave_out", "capacity"} for own in keys)
-    if folder.has(Trait.ROAD_CLASSES) or (is_asked and not only_marks):
-        is_expected = OSM2GMNS in folder.dialects or (is_asked and not only_marks)
+    is_expected = OSM2GMNS in folder.dialects or (is_asked and not only_marks)
+    if is_expected or folder.has(Trait.ROAD_CLASSES):
         profile = replace(profile, usual_classes=GMNS_CLASSES, warns_of_usual=not is_expected)
     return replace(profile, zero_is_missing=is_asked)
 

@@ -14,7 +14,7 @@ import numpy as np
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.formats.links.attributes import ClassDefaults, LinkAttributes
-from tap.formats.links.direction import RowDirections
+from tap.formats.links.direction import RowDirections, at_rows
 from tap.formats.links.profiles import AB
 from tap.formats.links.units import Quantity
 from tap.formats.table.columns import TRUE
@@ -59,7 +59,7 @@ class LinkBuilder:
                 f"{self.source.name}: `road_classes` leaves out every link. Keep some."
             )
         self.ways = ways = RowDirections.of(codes, self.is_kept)
-        self.columns = columns = {key: ways.spread(cells) for key, cells in self.columns.items()}
+        self.columns = columns = {k: at_rows(cells, ways.rows) for k, cells in self.columns.items()}
         at_the_head = [key for key in AT_THE_HEAD if key in columns and key not in self._named]
         for link in np.flatnonzero(ways.is_back).tolist():
             columns["from"][link], columns["to"][link] = columns["to"][link], columns["from"][link]

@@ -41,10 +41,9 @@ class RowDirections(NamedTuple):
     def pick(self, ab: Floats, ba: Floats) -> Floats:
         return np.where(self.is_back, ba[self.rows], ab[self.rows])
 
-    def spread(self, by_row: Any) -> Any:
-        if isinstance(by_row, np.ndarray):
-            return by_row[self.rows]
-        return [by_row[row] for row in self.rows.tolist()]
+
+def at_rows(column: Any, rows: Ints) -> Any:
+    return column[rows] if isinstance(column, np.ndarray) else [column[r] for r in rows.tolist()]
 
 
 class RowEnds(NamedTuple):

@@ -1,6 +1,5 @@
 """Reads the tables of nodes and of turns that go with a table of links."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,12 +9,14 @@ import numpy as np
 
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
+from tap.formats.links.direction import at_rows
 from tap.formats.table.columns import (
     FALSE,
     TRUE,
     Fields,
     TableSetup,
     id_list,
+    references_of,
     weighted_ids,
     words_of,
 )
@@ -164,8 +165,8 @@ def turn_table(table: TextTable, setup: TableSetup, links: Table) -> Table:
         found = _by_nodes(fields, finder)
     else:
         found = _by_links(fields, finder)
-    rows = [row for row, turns in enumerate(found) for _ in turns]
-    columns = {key: _taken(column, rows) for key, column in columns.items()}
+    rows = np.array([row for row, turns in enumerate(found) for _ in turns], dtype=np.intp)
+    columns = {key: at_rows(column, rows) for key, column in columns.items()}
     columns["from"], columns["to"] = ([t[end] for turns in found for t in turns] for end in (0, 1))
     fields.report_unused()
     return fields.as_table(columns, table.lines[rows])
@@ -175,7 +176,7 @@ def _attributes(fields: Fields, delays: Sequence[str | None]) -> dict[str, Any]:
     """The further columns that the turns' families and expressions read."""
     texts = [*{text for text in delays if text}, *fields.context.expressions]
     of_families = {key for family in TURN_FAMILIES.values() for key in family.defaults}
-    references = set(re.findall(r"flow_on\s*\(\s*(\w+)", " ".join(texts)))
+    references = references_of(texts)
     names = (of_families | words_of(texts)) - {*keys_of("turns"), *fields.setup.parameters}
     table, found = fields.table, {key: fields.find(key) for key in sorted(names) if any(delays)}
     return {
@@ -226,7 +227,3 @@ def _by_links(fields: Fields, finder: TurnFinder) -> list[list[Any]]:
             "turn was taken where they do. Correct the links or the node.",
         )
     return found
-
-
-def _taken(column: Any, rows: Sequence[int]) -> Any:
-    return [column[row] for row in rows] if isinstance(column, list) else column[rows]

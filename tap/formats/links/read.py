@@ -1,7 +1,7 @@
 """Reads the links of a table or a GIS layer, and hands them to the builder."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from tap.formats.context import ReadContext
 from tap.formats.files import find_file
 from tap.formats.links.attributes import MEASURED, ClassDefaults, LinkAttributes
 from tap.formats.links.builder import LinkBuilder
-from tap.formats.links.direction import UNSAID, RowEnds, direction_column, row_directions
+from tap.formats.links.direction import UNSAID, RowEnds, at_rows, direction_column, row_directions
 from tap.formats.links.nodes_turns import node_table, settle_centroids
 from tap.formats.links.profiles import AB, TABLE, LinkProfile, LinkSource
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS, street_name
@@ -26,14 +26,14 @@ from tap.formats.table.columns import (
     expected_columns,
     id_list,
     opposite_names,
+    references_of,
     words_of,
 )
 from tap.formats.table.text_table import TextTable, read_table
 from tap.model.building.columns import keys_of
-from tap.model.draft import Column, Draft, Table
+from tap.model.draft import Draft, Table
 from tap.model.schema import LINK_LABELS
 from tap.model.units import METRES
-from tap.model.vdf.families import written_out
 
 _CARS = frozenset({"c", "car", "cars", "auto", "drive"})
 _WORDS = _CARS - {"c"} | {"all", "bus", "walk", "bike", "bicycle", "truck", "transit", "rail"}
@@ -129,13 +129,15 @@ class LinkRows:
         self.fields = fields = Fields("links", table, setup, profile.column_names)
         self._modes = _Modes(fields, mode_letters or {})
         own = set(filter(None, table.texts(fields.find("delay"))))
-        self._expressions = [*self.context.expressions, *own]
-        self._attributes = words_of(self._expressions) - keys_of("links").keys()
+        expressions = [*self.context.expressions, *own]
+        self._attributes = words_of(expressions) - keys_of("links").keys()
+        self._references = references_of(expressions) & self._attributes
         fields.reserved = {word.casefold() for word in self._attributes}
         columns: dict[str, Any] = fields.columns(_OF_THE_ROW)
         self._is_osm = not OSM_COLUMNS.isdisjoint(table.keys)
         if self._is_osm:
-            columns["name"] = self._osm_names()
+            names, refs = (table.texts(fields.find(key)) for key in ("name", "ref"))
+            columns["name"] = list(map(street_name, names, refs))
         self.pairs = self._pairs()
         if self._heading("length") == "distance" and "a_node" in table.keys:
             profile = replace(profile, usual_length="m")  # as AequilibraE has it
@@ -163,23 +165,15 @@ class LinkRows:
         credit = {"credit": CREDIT} if self._is_osm else {}
         return Draft(links, settings={"units": found.units, **credit}, source=table.source)
 
-    def _osm_names(self) -> list[str | None]:
-        names, refs = (self.table.texts(self.fields.find(key)) for key in ("name", "ref"))
-        return list(map(street_name, names, refs))
-
     def _as_written(self) -> Drawn:
         tail, head = (self.table.ids(self.fields.require(end)) for end in ("from", "to"))
         return Drawn(tail, head, self.table.texts(self.fields.find("geometry")), None, True)
-
-    def _references(self) -> set[str]:
-        text = " ".join(map(written_out, self._expressions))
-        return set(re.findall(r"flow_on\s*\(\s*(\w+)", text)) & self._attributes
 
     def _pairs(self) -> dict[str, ColumnPair]:
         """The columns of each key that holds numbers."""
         fields = self.fields
         has_directions = fields.setup.direction == "two_way" or bool(direction_column(fields))
-        keys = [*_NUMBERS, "lane_capacity", *sorted(self._attributes - self._references() - {"x"})]
+        keys = [*_NUMBERS, "lane_capacity", *sorted(self._attributes - self._references - {"x"})]
         found = {key: fields.pair(key, prefer_pair=has_directions) for key in keys}
         return {key: pair for key, pair in found.items() if pair}
 
@@ -207,7 +201,7 @@ class LinkRows:
     def _texts(self) -> dict[str, Any]:
         """The labels, and the link ids that flow_on reads."""
         columns = {}
-        for key in sorted({*LINK_LABELS} - self._attributes | self._references()):
+        for key in sorted({*LINK_LABELS} - self._attributes | self._references):
             if (column := self.fields.find(key)) is not None:
                 cells = self.table.ids(column)
                 columns[key] = [*map(id_list, cells)] if key in self._attributes else cells
@@ -218,7 +212,8 @@ class LinkRows:
         columns, ways = self.builder.columns, self.builder.ways
         if "access" not in self._attributes:
             columns.pop("access", None)
-            columns |= {"access": ways.spread(tagged.access)} if any(tagged.access) else {}
+            if any(tagged.access):
+                columns["access"] = at_rows(tagged.access, ways.rows)
         if (barred := tagged.is_barred[ways.rows]).any():
             both = zip(self.builder.column("closed"), barred, strict=True)
             columns["closed"] = [own or ("yes" if is_barred else None) for own, is_barred in both]
@@ -227,7 +222,7 @@ class LinkRows:
     def _apply_modes(self) -> Bools:
         """Returns the links that no class may use."""
         builder = self.builder
-        modes = builder.ways.spread(self.table.texts(self.fields.find("modes")))
+        modes = at_rows(self.table.texts(self.fields.find("modes")), builder.ways.rows)
         if not any(modes):
             return builder.defaults.usually_closed(builder.column("type"))
         allowed = self._modes.allowed(modes)
@@ -311,17 +306,3 @@ def refuse_results(table: TextTable) -> None:
             f"{table.source}: these links are a result of tap, and lack their volume-delay "
             "functions. Give the network that was solved."
         )
-
-
-def attribute_columns(table: TextTable, expressions: Iterable[str]) -> dict[str, Column]:
-    """The further columns that the expressions name: numbers, or link ids for flow_on."""
-    text = " ".join(map(written_out, expressions))
-    references = set(re.findall(r"flow_on\s*\(\s*(\w+)", text))
-    columns: dict[str, Column] = {}
-    for word in sorted(words_of([text]) - keys_of("links").keys()):
-        column = table.find(word)
-        if column is not None and word in references:
-            columns[word] = [id_list(cell) for cell in table.texts(column)]
-        elif column is not None and word != "x":
-            columns[word] = table.numbers(column)
-    return columns

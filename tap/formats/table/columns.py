@@ -293,6 +293,11 @@ def words_of(expressions: Iterable[str]) -> set[str]:
     return set(re.findall(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()", text)) - {"flow"}
 
 
+def references_of(expressions: Iterable[str]) -> set[str]:
+    """Those of their attributes that hold the ids of links, for flow_on."""
+    return set(re.findall(r"flow_on\s*\(\s*(\w+)", " ".join(map(written_out, expressions))))
+
+
 def id_list(cell: str | None) -> Any:
     return cell and [plain_id(part.strip()) for part in cell.split(";") if part.strip()]
 

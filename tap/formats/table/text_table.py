@@ -202,8 +202,6 @@ def _summary(cell: str, above: Iterable[str]) -> str | None:
 
 # --- The one reader of tables, CSV or xlsx, as people save them.
 
-__all__ = ["WORKBOOKS", "TextTable", "plain_id", "read_table"]
-
 _DESCRIPTIONS = ("name", "dataset_name", "description", "notes", "geometry", "geometry_id")
 _UNIT = re.compile(r"(?<=\d)\s*([A-Za-z][A-Za-z/]*)\s*(?=\0|\Z)")
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0{1,2}|(-?(?:0|[1-9][0-9]*))\.0+")
