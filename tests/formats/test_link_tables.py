@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from formats.samples import mentions, save
+from formats.samples import mentions, refusal, save
 
 import tap
 
@@ -368,3 +368,22 @@ def test_tables_and_gmns_agree_on_which_cells_say_nothing(load, gmns, name, cell
     links = f"from_node_id,to_node_id,free_flow_time,capacity,{name}\n1,2,1,900,{cell}\n"
     for network in load(links), tap.load(gmns(link=links)):
         assert warned(network, f"'{name}'") == is_named
+
+
+@pytest.mark.parametrize("column", ["length_km", "speed_kph"])
+def test_one_bad_cell_under_a_likely_name_is_named(tmp_path, column):
+    cells = {"length_km": "#DIV/0!,60", "speed_kph": "1,#DIV/0!"}[column]
+    text = f"from,to,type,capacity,length_km,speed_kph\n1,2,main,9,1,60\n2,1,main,9,{cells}\n"
+    path = save(tmp_path, {"roads.csv": text})
+    assert mentions(refusal(path).splitlines(), "line 3", "'#DIV/0!'", f"'{column}'")
+    if column == "speed_kph":
+        network = tap.load(path, road_classes={"main": {"speed": 30}})
+        assert values(network, "free_flow_time") == [2, 2]
+        assert warned(network, "line 3", "'#DIV/0!'", "'speed_kph'")
+
+
+@pytest.mark.parametrize("kind", ["Ferry", "ferry.", "\uff46erry"])
+def test_a_type_that_is_nearly_a_class_is_named(load, kind):
+    network = load(f"{TYPED}1,2,{kind},1,,\n", CLASSES)
+    assert network.links.closed.tolist() == [False, False, False, True, False]
+    assert warned(network, f"'{kind}'", "'ferry'")

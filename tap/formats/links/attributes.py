@@ -1,5 +1,6 @@
 """Gives links the free-flow times and capacities that their delays need and their rows lack."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -34,6 +35,12 @@ class ClassDefaults:
             hint = suggestion(name, [*in_use, *self.usual]) or " Check it, and the links' `type`."
             note = f"no link has the type {shown(name)}.{hint}"
             self.source.context.warn(self._file.place(name), note)
+        spelt = {_plain(name): name for name in in_use if name in self.stated}
+        for kind in (kind for kind in in_use if kind not in self.stated and _plain(kind) in spelt):
+            self.source.warn(
+                f"the type {shown(kind)} is not the class {shown(spelt[_plain(kind)])}, so it "
+                "takes nothing from it. Spell them alike, or give each a class."
+            )
 
     def flagged(self, key: str, types: Sequence[str | None]) -> Bools:
         """Whether each type is `closed`, or to `leave_out`. A class of its own escapes `other`."""
@@ -109,6 +116,10 @@ class ClassDefaults:
                 f"for want of their own, and by default, {'; '.join(guessed)}. State your own "
                 "values with --road-classes, or `road_classes` in YAML."
             )
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def _listed(key: str, counts: Counter[tuple[str | None, float]]) -> str:

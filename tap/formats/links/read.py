@@ -158,7 +158,10 @@ class LinkRows:
         if drawn.tagged:
             self._apply_access(drawn.tagged)
         is_closed = builder.close(self._apply_modes())
-        found = self._complete(is_closed, None if drawn.metres is None else drawn.metres[rows])
+        try:
+            found = self._complete(is_closed, None if drawn.metres is None else drawn.metres[rows])
+        except InputError as error:  # which one bad cell may explain
+            raise InputError(*fields.passed_over.values(), *error.faults) from None
         builder.blank_delays(found.is_blank)
         fields.report_unused()
         links = fields.as_table(builder.columns | found.numbers, table.lines[rows])
@@ -283,7 +286,10 @@ def read_link_table(path: Path, context: ReadContext, demand: list[Table] | None
     refuse_results(table)
     fields = Fields("links", table, setup)
     has_ends = fields.find("from") is not None and fields.find("to") is not None
-    if not has_ends or not any(map(fields.pair, ("free_flow_time", "delay", "length"))):
+    has_times = any(map(fields.pair, ("free_flow_time", "delay", "length")))
+    if has_ends and not has_times and fields.passed_over:
+        raise InputError(*fields.passed_over.values())
+    if not has_ends or not has_times:
         raise InputError(
             f"{path}: a table alone is no network, unless it has the ends and the times of links, "
             "as in a_node, b_node, free_flow_time, capacity. Give its GMNS folder, or name it "

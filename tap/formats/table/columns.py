@@ -323,6 +323,7 @@ class Fields:
         self.name, self.table, self.setup, self.context = name, table, setup, table.context
         self.is_layer = not table.header_line
         self.reserved: set[str] = set()  # names that expressions use for attributes
+        self.passed_over: dict[int, str] = {}  # by column: why it could not be read as numbers
         self._is_cut = max(map(len, table.header), default=0) <= _SHAPEFILE_LETTERS
         self._ignored = {self._required(column) for column in setup.ignore}
         self._mapped = {key: self._required(column) for key, column in setup.columns.items()}
@@ -402,6 +403,7 @@ class Fields:
             )
         remedy = "In YAML, give each a key under `columns`, or list it under `ignore`."
         report_unread(table, self.name, remedy, known)
+        self.context.warnings += self.passed_over.values()
 
     def _can_be(self, key: str, name: str, column: int) -> bool:
         """A column such as `maxspeed` may be full of text, and then stays unread."""
@@ -409,8 +411,9 @@ class Fields:
             return True
         try:
             self.table.quantities(column, METRES if key == "length" else METRES_PER_HOUR)
-        except InputError:
+        except InputError as error:
             self.table.asked.discard(column)
+            self.passed_over[column] = f"{error.faults[0]} Until then the column is not read."
             return False
         return True
 
