@@ -1,6 +1,7 @@
 """Small networks and helpers that several test folders share."""
 
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -133,3 +134,7 @@ def run_tap(*arguments, cwd):
 def read_csv(path):
     with open(path, encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def read_summary(folder):
+    return json.loads(Path(folder, "summary.json").read_bytes())

@@ -1,4 +1,4 @@
-"""The release, taken from the repository's history, and a way to run code on it."""
+"""The releases, taken from the repository's history, and a way to run code on one."""
 
 import io
 import os
@@ -7,16 +7,17 @@ import sys
 import tarfile
 from pathlib import Path
 
-RELEASE = "e78327c"
+FIRST, SECOND = "e78327c", "89ed2f2"
+RELEASES = {FIRST: ["tap", "cli", "networks"], SECOND: ["tap", "networks"]}  # with their folders
 TESTS = Path(__file__).parents[1]
 
 
-def export(folder):
-    """Lay the release out in `folder` as its wheel installs it."""
-    git = ["git", "-C", TESTS.parent, "archive", RELEASE, "tap", "cli", "networks"]
+def export(release, folder):
+    """Lay a release out in `folder` as its wheel installs it."""
+    git = ["git", "-C", TESTS.parent, "archive", release, *RELEASES[release]]
     done = subprocess.run(git, capture_output=True)
     assert done.returncode == 0, (
-        f"These tests need the commit {RELEASE}, so run them in a clone with its whole history "
+        f"These tests need the commit {release}, so run them in a clone with its whole history "
         f"(git fetch --unshallow). git said: {done.stderr.decode()}"
     )
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:

@@ -1,4 +1,4 @@
-"""Takes the record of a tap. Run on the release, it writes the files of `record/`."""
+"""Takes the record of a tap. Run on a release, it writes the files of its folder in `record/`."""
 
 import sys
 from contextlib import chdir
@@ -7,9 +7,10 @@ from tempfile import TemporaryDirectory
 
 import yaml
 from release import surface_api, surface_commands, surface_spellings
-from release.checkout import RELEASE, require_release
+from release.checkout import require_release
 from release.running import lay_out_inputs
 
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 PARTS = {
     "names": surface_api.names,
     "objects": surface_api.objects,
@@ -28,20 +29,20 @@ def take(part):
 
 
 def read(folder):
-    return {part: yaml.safe_load((folder / f"{part}.yaml").read_bytes()) for part in PARTS}
+    return {part: yaml.load((folder / f"{part}.yaml").read_bytes(), LOADER) for part in PARTS}
 
 
-def write(folder):
+def write(release, folder):
     for part in PARTS:
         record = take(part)
         if part == "spellings":  # one that the release refused may come to be taken
             record = {key: cost for key, cost in record.items() if isinstance(cost, float)}
         style = None if part in ("names", "runs") else False
         text = yaml.safe_dump(record, sort_keys=False, default_flow_style=style, width=1000)
-        heading = f"# Taken from the release {RELEASE} by recording.py. Never edit it.\n"
+        heading = f"# Taken from the release {release} by recording.py. Never edit it.\n"
         (folder / f"{part}.yaml").write_text(heading + text, encoding="utf-8")
     require_release()
 
 
 if __name__ == "__main__":
-    write(Path(sys.argv[1]).resolve())
+    write(sys.argv[1], Path(sys.argv[2]).resolve())

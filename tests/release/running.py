@@ -11,11 +11,19 @@ from unittest.mock import patch
 
 import h5py
 import openpyxl
+from release.checkout import SECOND
 from tap.cli import main
+
+import tap
+
+SAMPLES = Path(__file__).parent / "samples" / SECOND
+IS_FIRST = not hasattr(tap, "calibrate")  # then what the second release added is left out
 
 
 def lay_out_inputs(folder):
     shutil.copytree(Path(__file__).parent / "inputs", folder, dirs_exist_ok=True)
+    for file in filter(Path.is_file, SAMPLES.iterdir()):
+        shutil.copy(file, folder)
     book = openpyxl.Workbook()
     for title, trips in ("am", 700), ("2030", 1100):
         sheet = book.create_sheet(title)

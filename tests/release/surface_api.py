@@ -4,6 +4,7 @@ import inspect
 from numbers import Number
 
 import numpy as np
+from release.running import IS_FIRST
 
 import tap
 from tap import vi
@@ -11,6 +12,9 @@ from tap import vi
 # Programs get these from tap, and never call their constructors.
 ONLY_RETURNED = {"Batch", "Comparison", "Network", "PathProblem", "Result", "Verdict"}
 ONLY_RETURNED |= {"History", "OracleError", "Saddle"}
+ONLY_RETURNED |= {"Appraisal", "Calibration", "Conversion", "CountFit", "Gradient", "Iteration"}
+ONLY_RETURNED |= {"MethodOutcome", "PathFlow", "SelectLink", "Sensitivity", "Skims", "Spread"}
+ONLY_RETURNED |= {"TripMatrix", "Validation"}
 
 
 def names():
@@ -53,7 +57,8 @@ def signature(function):
 
 
 def objects():
-    return {name: attributes(each) for name, each in (_of_tap() | _of_vi()).items()}
+    found = _of_tap() | _of_vi() | ({} if IS_FIRST else _of_the_second())
+    return {name: attributes(each) for name, each in found.items()}
 
 
 def _of_tap():
@@ -89,6 +94,37 @@ def _of_tap():
         "batch": tap.batch("scenarios.yaml", out="batch", workers=1),
         "to_networkx.edges": next(iter(tap.to_networkx(network).edges(data=True)))[-1],
         "InputError": refusal,
+    }
+
+
+def _of_the_second():
+    village = tap.load("village.yaml")
+    result = tap.solve(village, counts="survey.csv", proportional=True, sensitivity=True)
+    calibration = tap.calibrate(village, "survey.csv", fit="trips,times", folds=2)
+    appraisal = tap.appraise(
+        tap.solve(tap.load("village.yaml", toll_factor=1)), result, value_of_time=12
+    )
+    return {
+        "village": result,
+        "village.summary": result.summary(),
+        **{f"village.table.{name}": result.table(name) for name in ("links", "od", "turns")},
+        "village.counts": result.counts,
+        "village.counts.summary": result.counts.summary(),
+        "village.counts.table": result.counts.table(),
+        "village.sensitivity": result.sensitivity,
+        "village.sensitivity.summary": result.sensitivity.summary(),
+        "village.sensitivity.columns": result.sensitivity.columns("links"),
+        "village.gradient": result.gradient(),
+        "village.spread": tap.solve(village, starts=2).spread,
+        "appraise": appraisal,
+        "appraise.total": appraisal.total,
+        "appraise.table": appraisal.table("origin", "destination", "class"),
+        "calibrate": calibration,
+        "calibrate.summary": calibration.summary(),
+        "convert": tap.convert(village, "converted.yaml"),
+        "demand": tap.demand(village, total=1000, beta=0.1, vehicle_class="car"),
+        "streets": tap.streets(village, "High Street")[0],
+        "validate": tap.validate(village),
     }
 
 

@@ -3,6 +3,8 @@
 import csv
 import json
 import re
+import sqlite3
+from contextlib import closing
 from inspect import signature
 from pathlib import Path
 from typing import get_args
@@ -10,7 +12,7 @@ from typing import get_args
 import h5py
 import typer
 import yaml
-from release.running import run
+from release.running import IS_FIRST, run
 from tap.cli.app import app
 
 # In order, since some read what others wrote. Each writes only under the name after --out, or
@@ -67,6 +69,26 @@ report city --out to-page/city.html
 report study/growth --base study/base --out to-picture/change.png
 report missing --out to-nothing/missing.html
 """.strip().splitlines()
+SINCE_THE_SECOND = """
+validate village.yaml --json
+streets village.yaml high --json
+streets village.yaml nowhere
+solve village.yaml --out village --json --gpkg --geojson --starts 2 --driving-side left
+solve village.yaml --out counted --json --counts survey.csv --proportional --sensitivity
+solve village.yaml --counts missing.csv
+solve village.osm --out mapped --json --junctions --demand points.csv
+check village.yaml counted --json
+demand village.osm --zones grid:500 --total 500 --beta 0.1 --out to-sketch/trips.csv
+demand village.osm --zones grid:500 --total 500 --out to-sketch/trips.csv
+demand village.yaml --total 900 --beta 0.2 --no-intrazonal --class car --out to-cars/trips.omx
+calibrate village.yaml --counts survey.csv --out calibrated --json --fit trips,times --folds 2
+calibrate village.yaml --counts survey.csv --out trusting --folds 0 --trust-counts --max-factor 2
+calibrate village.yaml --counts survey.csv --out refused --fit nothing
+batch schemes.yaml --out schemes --json --counts survey.csv --value-of-time 12 --workers 1
+convert village.yaml to-village/village.yaml
+report schemes/slow --base schemes/base --value-of-time 12 --out to-appraisal/slow.html
+report counted --show counts --out to-counts/counts.svg
+""".strip().splitlines()
 
 
 def flags():
@@ -93,7 +115,7 @@ def _flag(option, command):
 
 
 def runs():
-    return {line: _outcome(line) for line in LINES}
+    return {line: _outcome(line) for line in LINES + ([] if IS_FIRST else SINCE_THE_SECOND)}
 
 
 def _outcome(line):
@@ -116,6 +138,10 @@ def _layout(path):
             return {group: dict.fromkeys(file[group], "array") for group in file}
     if path.suffix == ".png":
         return path.read_bytes()[1:4].decode()
+    if path.suffix == ".gpkg":
+        with closing(sqlite3.connect(path)) as database:
+            columns = "SELECT table_name, name FROM gpkg_contents, pragma_table_info(table_name)"
+            return dict.fromkeys(map(".".join, database.execute(columns)), True)
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".csv":
         return next(csv.reader(text.splitlines()))

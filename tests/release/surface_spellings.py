@@ -5,7 +5,7 @@ from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from release.running import run
+from release.running import IS_FIRST, run
 
 import tap
 
@@ -63,6 +63,15 @@ BASES = [
     "{input: city.yaml, set: {slope: 2e-1}, toll_factor: 1, distance_factor: 1e-1}",
     "{input: city.yaml, set: {}, toll_factor: 0}",
 ]
+if not IS_FIRST:
+    VALUES |= {"period_hours": ["2", "'0.5'", "null"], "capacity_per": ["lane", "link", "null"]}
+    BASES += [
+        "{input: village.yaml, junctions: false}",
+        "{input: village.yaml, driving_side: left}",
+        "{input: village.yaml, demand: evening.csv, period_hours: 2}",
+        "{input: village.osm, demand: points.csv}",
+        "{input: village.osm, demand: points.csv, junctions: true, zones: 'grid:500'}",
+    ]
 
 
 def spellings():

@@ -1,57 +1,79 @@
-"""Flows are bit for bit those of the release, which is run beside today's code.
+"""Flows are bit for bit those of each release, which is run beside today's code.
 
 Stored numbers would not do, since the last bits depend on the processor and the libraries.
-Where links interact, the default method's flows agree as closely as the gap fixes them.
 """
 
 import os
 import pickle
+from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from release.flow_cases import EXAMPLES, PUBLIC, SAME_WITHIN_THE_GAP, flows
+from release.checkout import FIRST, SECOND
+from release.flow_cases import CASES, OF_BOTH, flows
+
+# Cases whose flows a release had wrong, each with the fault that was mended. Another test holds
+# the right value. Such a case must differ from the release, so that no entry outlives its cause.
+CORRECTED: dict[str, str] = {}
+
+# The default method takes other steps than the first release did where links interact. So it does
+# on regions, where it reads the routes off the distances and orders its steps by size.
+SAME_WITHIN_THE_GAP = {"cyclic", "ring", "ring, optimum", "Winnipeg with priority junctions"}
+SAME_WITHIN_THE_GAP |= {"Austin"}
+
+# `make bench` has the cases whose names start so.
+SLOW = ("Austin", "Berlin-Center", "Chicago-Regional", "Coquimbo", "GoldCoast", "Philadelphia")
+SLOW += ("Lima with junctions", "Monaco", "Roanoke ", "village, most likely")
+
+today = cache(flows)
+
+
+def needs_data(name):
+    return "{data}" in CASES[name].source
 
 
 @pytest.fixture(scope="module")
 def released(request, on_release, tmp_path_factory):
-    """The release's flows for all the selected tests, from one process."""
+    """A release's examples, and its flows for all the selected tests, from one process."""
     data = os.environ.get("TAP_DATA")
-    selected = [item for item in request.session.items if item.path == request.path]
-    names = [item.callspec.params["name"] for item in selected]
-    names = [name for name in names if data or name in EXAMPLES]
-    out = tmp_path_factory.mktemp("released") / "flows.pickle"
-    on_release("-m", "release.flow_cases", out, Path(data or ".").resolve(), *names, cwd=out.parent)
-    examples, solved = pickle.loads(out.read_bytes())
-    return SimpleNamespace(examples=examples, flows=solved)
+    selected = [item.callspec.params for item in request.session.items if item.path == request.path]
+
+    @cache
+    def of(release):
+        names = [each["name"] for each in selected if each["release"] == release]
+        names = [name for name in names if data or not needs_data(name)]
+        out = tmp_path_factory.mktemp("released") / "flows.pickle"
+        arguments = out, Path(data or ".").resolve(), *names
+        on_release(release, "-m", "release.flow_cases", *arguments, cwd=out.parent)
+        return pickle.loads(out.read_bytes())
+
+    return of
 
 
-def assert_same_bits(found, expected):
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(release, name, marks=[pytest.mark.bench] * name.startswith(SLOW))
+        for release, names in {FIRST: OF_BOTH, SECOND: CASES}.items()
+        for name in names
+    ],
+)
+def test_flows_are_those_of_the_release(request, released, release, name):
+    data = request.getfixturevalue("data") if needs_data(name) else None
+    examples, solved = released(release)
+    found = today(name, data=data) if data else today(name, examples=examples)
+    expected, solving = solved[name], CASES[name].solving
+
     assert found["status"] == expected["status"]
+    assert found["status"] == "converged" or "max_iterations" in solving
     assert expected["link_flow"].any() and expected["path_flow"].any()
-    for key in ("link_flow", "class_flow", "path_flow"):
-        np.testing.assert_array_equal(found[key], expected[key], err_msg=key, strict=True)
-    assert found["routes"] == expected["routes"]
-
-
-def assert_same_flows(name, found, expected):
-    if name not in SAME_WITHIN_THE_GAP:
-        assert_same_bits(found, expected)
-        return
-    assert found["status"] == expected["status"] == "converged"
-    gap = (EXAMPLES | PUBLIC)[name][2].get("gap", 1e-8)
-    # A gap bounds the square of the error in link flows. Path flows are not unique.
-    tolerance = np.sqrt(gap) * expected["link_flow"].max()
-    np.testing.assert_allclose(found["link_flow"], expected["link_flow"], rtol=0, atol=tolerance)
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples(released, name):
-    assert_same_flows(name, flows(name, examples=released.examples), released.flows[name])
-
-
-@pytest.mark.parametrize("name", PUBLIC)
-def test_the_public_networks(data, released, name):
-    assert released.flows[name]["status"] == "converged"
-    assert_same_flows(name, flows(name, data=data), released.flows[name])
+    if name in CORRECTED:
+        assert not np.array_equal(found["link_flow"], expected["link_flow"]), CORRECTED[name]
+    elif release == FIRST and name in SAME_WITHIN_THE_GAP:
+        # A gap bounds the square of the error in link flows. Path flows are not unique.
+        limit = np.sqrt(solving.get("gap", 1e-8)) * expected["link_flow"].max()
+        np.testing.assert_allclose(found["link_flow"], expected["link_flow"], rtol=0, atol=limit)
+    else:
+        for key in "link_flow", "class_flow", "routes", "path_flow":
+            np.testing.assert_array_equal(found[key], expected[key], err_msg=key, strict=True)

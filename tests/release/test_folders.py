@@ -1,9 +1,10 @@
-"""Today's commands on the folders that the release writes."""
+"""Today's commands on the folders that a release writes."""
 
-import csv
 import shutil
 
 import pytest
+from builders import read_csv
+from release.checkout import RELEASES
 from release.running import lay_out_inputs
 
 import tap
@@ -27,11 +28,11 @@ require_release()
 """
 
 
-@pytest.fixture(scope="module")
-def written(on_release, tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def written(request, on_release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("written")
     lay_out_inputs(folder)
-    on_release("-c", WRITE, cwd=folder)
+    on_release(request.param, "-c", WRITE, cwd=folder)
     return folder
 
 
@@ -39,11 +40,6 @@ def written(on_release, tmp_path_factory):
 def folder(written, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(written, tmp_path / "copy"))
     return tmp_path / "copy"
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize(
@@ -72,10 +68,10 @@ def test_a_command_takes_them(folder, command, line):
 
 @pytest.mark.parametrize("study", ["study", "summaries"])
 def test_a_batch_goes_on_in_its_folder(folder, study):
-    before = rows_of(folder / study / "scenarios.csv")
+    before = read_csv(folder / study / "scenarios.csv")
     shutil.rmtree(folder / study / "growth")
     done = tap.batch("scenarios.yaml", out=study, workers=1, summaries_only=study == "summaries")
-    after = rows_of(folder / study / "scenarios.csv")
+    after = read_csv(folder / study / "scenarios.csv")
     columns = [column for column in before[0] if column not in ("message", "vehicle_time")]
     # The release left out the turn's penalty of 0.5, which all 45 trips pay with the lane closed.
     assert float(after[-1]["vehicle_time"]) == pytest.approx(

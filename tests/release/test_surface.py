@@ -1,7 +1,7 @@
-"""Programs that were written against the release keep working.
+"""Programs that were written against a release keep working.
 
-`record/` says what the release offers. To record more, extend a `surface_` module and run these
-tests: the test of the record then fails, and names the folder whose files replace it.
+`record/` says what each release offers. To record more, extend a `surface_` module and run
+`pytest -m "" -k test_the_record`. That fails, and names the folder whose files replace the record.
 """
 
 from functools import cache
@@ -9,29 +9,33 @@ from pathlib import Path
 
 import pytest
 from release import recording
+from release.checkout import FIRST, RELEASES, SECOND
 from release.rules import breaks
 from release.surface_api import signature
 
-RECORD = recording.read(Path(__file__).parent / "record")
+RECORDS = {each: recording.read(Path(__file__).parent / "record" / each) for each in RELEASES}
 today = cache(recording.take)
 
 
 @pytest.mark.parametrize(
-    ("part", "name"),
+    ("release", "part", "name"),
     [
-        pytest.param(part, name, id=f"{part}: {name}")
-        for part, entries in RECORD.items()
+        pytest.param(release, part, name, id=f"{release} {part}: {name}")
+        for release, record in RECORDS.items()
+        for part, entries in record.items()
         for name in entries
     ],
 )
-def test_what_was_released_is_kept(part, name):
-    assert list(breaks({name: RECORD[part][name]}, today(part))) == []
+def test_what_was_released_is_kept(release, part, name):
+    assert list(breaks({name: RECORDS[release][part][name]}, today(part))) == []
 
 
-def test_the_record_is_that_of_the_release(on_release, tmp_path):
-    on_release("-m", "release.recording", tmp_path, cwd=tmp_path)
-    taken = recording.read(tmp_path)
-    differences = [*breaks(RECORD, taken), *breaks(taken, RECORD)]
+# The second release takes a minute to compile its analyses, and none of today's code is run here.
+@pytest.mark.parametrize("release", [FIRST, pytest.param(SECOND, marks=pytest.mark.bench)])
+def test_the_record_is_that_of_the_release(on_release, release, tmp_path):
+    on_release(release, "-m", "release.recording", release, tmp_path, cwd=tmp_path)
+    kept, taken = RECORDS[release], recording.read(tmp_path)
+    differences = [*breaks(kept, taken), *breaks(taken, kept)]
     assert differences == [], f"The release's own record is in {tmp_path}"
 
 
