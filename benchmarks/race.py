@@ -18,7 +18,6 @@ import inputs
 import numpy as np
 
 import tap
-from tap.formats.convert import convert
 
 PEERS = ("tap-b", "pytraf", "AequilibraE")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
@@ -150,7 +149,7 @@ class Track:
         """The network with its cost factors in the header, where tap-b reads them."""
         net = self.scratch / f"{name}_net.tntp"
         if not net.exists():
-            convert(inputs.network(self.data, name), net, allow_loss=True)
+            tap.convert(inputs.network(self.data, name), net, allow_loss=True)
         return net
 
     def tap_b_command(self, name: str, gap: float) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Installs the release and the working tree side by side, and times each in fresh processes."""
+"""Installs the last release beside the working tree, and times each in fresh processes."""
 
 import json
 import shutil
@@ -15,10 +15,10 @@ from pathlib import Path
 import inputs
 from race import Track, duration, peak
 
-RELEASE = "e78327c"
+RELEASE = "89ed2f2"
 VERSIONS = ("release", "now")
 Figures = dict[str, float]
-_SOURCES = ("pyproject.toml", "README.md", "tap", "networks")
+_SOURCES = ("pyproject.toml", "README.md", "tap", "cli", "networks")
 _NARROW = 2**16 - 1  # links; beyond these the kernels are compiled again, for wider numbers
 
 

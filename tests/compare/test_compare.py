@@ -1,19 +1,17 @@
-import csv
 import json
 import runpy
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from builders import ROOT, read_csv
 
 import tap
 from tap.engine import classics
 from tap.engine.methods import METHODS
 from tap.engine.working_set import Diverged
 
-ROOT = Path(__file__).parents[2]
 RING = ROOT / "networks" / "ring.yaml"
 KEYS = ["method", "status", "relative_gap", "iterations"]
 KEYS += ["operator_calls", "lmo_calls", "projections", "seconds"]
@@ -26,15 +24,6 @@ def statuses(comparison):
 def python(code, *arguments):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-
-
-def command(*arguments):
-    return python("from tap.cli import main; main()", *arguments)
-
-
-def read(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +125,7 @@ def test_bad_options_are_refused_before_any_run(ring, options, words):
 
 def test_the_files_hold_the_table_and_the_histories(quick, tmp_path):
     quick.write(tmp_path / "new")
-    table, histories = (read(tmp_path / "new" / f) for f in ("comparison.csv", "histories.csv"))
+    table, histories = (read_csv(tmp_path / "new" / f) for f in ("comparison.csv", "histories.csv"))
     assert table == [{key: str(cell) for key, cell in row.items()} for row in quick.summary()]
     assert [float(row["relative_gap"]) for row in histories] == [
         at.relative_gap for row in quick.rows for at in row.history
@@ -174,27 +163,27 @@ def test_a_plot_of_a_gap_of_zero(parallel, tmp_path):
     assert "fw-vip-euclidean" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
-def test_the_command(tmp_path):
+def test_the_command(command, tmp_path):
     files = "--out", tmp_path / "out", "--plot", tmp_path / "out" / "gap.png"
     done = command("compare", RING, "--methods", "fw-vip,nag", "--json", *files)
-    assert done.returncode == 0, done.stderr
-    assert [list(row) for row in json.loads(done.stdout)] == [KEYS, KEYS]
+    assert done.code == 0, done.err
+    assert [list(row) for row in json.loads(done.out)] == [KEYS, KEYS]
     assert len(list((tmp_path / "out").iterdir())) == 3
 
 
-def test_the_table_names_a_failure():
+def test_the_table_names_a_failure(command):
     done = command(
         "compare", ROOT / "networks" / "cyclic.yaml", "--methods=diagonalization", "--mu=1"
     )
-    assert done.returncode == 0
-    assert done.stdout.splitlines()[1].split()[:2] == ["diagonalization", "stalled"]
-    assert "warning: diagonalization has no use for mu" in done.stderr
+    assert done.code == 0
+    assert ["diagonalization", "stalled"] in [line.split()[:2] for line in done.out.splitlines()]
+    assert "warning: diagonalization has no use for mu" in done.err
 
 
-def test_a_bad_plot_name_is_refused_before_the_run(tmp_path):
+def test_a_bad_plot_name_is_refused_before_the_run(command, tmp_path):
     done = command("compare", RING, "--plot", tmp_path / "gap.txt", "--out", tmp_path / "out")
-    assert (done.returncode, done.stdout) == (2, "")
-    assert ".png, .svg or .pdf" in done.stderr
+    assert (done.code, done.out) == (2, "")
+    assert ".png, .svg or .pdf" in done.err
     assert not list(tmp_path.iterdir())
 
 

@@ -11,8 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tap
-from tap.checks.validation import validate
-from tap.formats.convert import convert
 from tap.formats.table.text_table import plain_id
 from tap.formats.table.write import escape, unescape
 
@@ -82,7 +80,7 @@ def networks(draw, numbered=False):
 
 def round_trip(network, name):
     with tempfile.TemporaryDirectory() as folder:
-        convert(network, Path(folder, name))
+        tap.convert(network, Path(folder, name))
         return tap.load(Path(folder, name))
 
 
@@ -163,6 +161,6 @@ def test_damaged_files_give_a_network_or_our_error(kind, changes):
         files[name] = files[name][:start] + piece + files[name][start + length :]
     with tempfile.TemporaryDirectory() as folder:
         try:
-            assert validate(tap.load(save(Path(folder), files))).counts["links"] > 0
+            assert tap.validate(tap.load(save(Path(folder), files))).counts["links"] > 0
         except tap.InputError as error:
             assert changes and error.faults

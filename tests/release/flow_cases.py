@@ -52,6 +52,15 @@ links:
     other: {lane_capacity: 9000}
 demand: '{data}/roanoke/model/trips.csv'
 """
+ROANOKE_GMNS = """
+links:
+  file: '{data}/roanoke/gmns'
+  road_classes:
+    centroid_connector: {lanes: 1, lane_capacity: 100000}
+    external_station_connector: {lanes: 1, lane_capacity: 100000}
+    other: {lanes: 1, lane_capacity: 9000}
+demand: '{data}/roanoke/model/trips.csv'
+"""
 
 
 class Case(NamedTuple):
@@ -144,12 +153,7 @@ SINCE_THE_SECOND = {
         "{data}/roanoke/model/roanoke.yaml", {"junctions": True, "period_hours": 10}, gap=1e-4
     ),
     "Roanoke as a layer": case(ROANOKE_LAYER, gap=1e-6, drop_unreachable=True),
-    "Roanoke as GMNS": case(
-        "{data}/roanoke/gmns",
-        {"demand": "{data}/roanoke/model/trips.csv"},
-        gap=1e-4,
-        drop_unreachable=True,
-    ),
+    "Roanoke as GMNS": case(ROANOKE_GMNS, gap=1e-4, drop_unreachable=True),
     **{name: town(*given) for name, given in TOWNS.items()},
     **{f"{name} with junctions": town(*given, junctions=True) for name, given in TOWNS.items()},
 }

@@ -79,9 +79,9 @@ def test_the_network_solves_to_the_stored_tables(command, result, options):
     tables = {path.name for path in Path("again").glob("*.csv")} - {"convergence.csv"}
     tables &= set(read_summary(result)["files"])
     assert tables >= {"links.csv", "turns.csv", "od.csv", "paths.csv"}
-    # That release wrote a calibrated network's turns out one by one, without their junctions.
-    but = ["junction"] if result == "calibrated" else []
     for name in tables:
+        # That release wrote a calibrated network's turns out one by one, without their junctions.
+        but = ["junction", "control"] if (result, name) == ("calibrated", "nodes.csv") else []
         assert_same_table(Path("again", name), Path(result, name), but)
 
 

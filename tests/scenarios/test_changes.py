@@ -4,10 +4,10 @@ import csv
 import json
 
 import pytest
+from builders import read_csv, read_summary
 from pytest import approx
 
 import tap
-from tap.results.view import ResultView
 
 CLASSES = """
 classes: {car: {}, truck: {pce: 2}}
@@ -43,7 +43,8 @@ demand: [{from: A, to: B, trips: 10, class: car}, {from: A, to: B, trips: 5, cla
 )
 def test_a_change_gives_its_known_equilibrium(study, changes, flows, total):
     row = study.write(f"{{name: x, {changes}}}").rows(gap=1e-12)["x"]
-    assert ResultView(study.out / "x").table("links")["flow"] == approx(flows, abs=1e-6)
+    found = [float(row["flow"]) for row in read_csv(study.out / "x" / "links.csv")]
+    assert found == approx(flows, abs=1e-6)
     assert row["total_cost"] == approx(total)
     assert row["cost_change"] == approx(total - 1205, abs=1e-6)
     assert row["cost_change_percent"] == approx(100 * (total - 1205) / 1205, abs=1e-6)
@@ -90,8 +91,8 @@ def test_a_closed_link_can_be_opened(study):
 def test_scenarios_start_from_the_base(study, data):
     net = data / "tntp/SiouxFalls/SiouxFalls_net.tntp"
     study.write("{name: same}", base=json.dumps(str(net))).run()
-    assert ResultView(study.out / "base").summary["iterations"] > 1
-    assert ResultView(study.out / "same").summary["iterations"] == 1
+    assert read_summary(study.out / "base")["iterations"] > 1
+    assert read_summary(study.out / "same")["iterations"] == 1
 
 
 def test_a_sweep_ranks_cut_off_zones_first_and_goes_on(study):

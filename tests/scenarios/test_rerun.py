@@ -9,7 +9,6 @@ from pytest import approx
 
 import tap
 from tap.assignment import solve_with
-from tap.results.view import ResultView
 
 
 @pytest.fixture
@@ -142,4 +141,4 @@ def test_a_folder_without_flows_says_why(study):
     with pytest.raises(tap.InputError, match="this scenario failed"):
         tap.solve(tap.load(study.network), warm_start=study.out / "x")
     with pytest.raises(tap.InputError, match="without --summaries-only"):
-        ResultView(study.out / "base").table("links")
+        tap.write_report(study.out / "base", study.folder / "page.html")

@@ -11,6 +11,7 @@ import sys
 import time
 
 import pytest
+from builders import TAP
 from pytest import approx
 
 import tap
@@ -20,7 +21,6 @@ distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 psutil = pytest.importorskip("psutil")
 
-COMMAND = [sys.executable, "-c", "from tap.cli import main; main()", "batch"]
 # No `if __name__ == "__main__"`: a user's script needs none.
 KILLS_ITSELF = """
 import os, signal, sys, tap
@@ -211,27 +211,21 @@ def test_a_lost_scheduler_ends_the_batch_and_leaves_the_rest_pending(real_study)
     assert "\nx,pending," in table(real_study.out)
 
 
-def test_the_command_shows_failures_in_its_output_and_exit_code(real_study):
-    command = [
-        *COMMAND,
-        real_study.write("{name: s, close_each: all}").file,
-        "--out",
-        real_study.out,
-    ]
-    text = subprocess.run([*command, "--workers", "1"], capture_output=True, text=True)
-    assert text.returncode == 1
-    assert ["1", "c", "B", "C", "FAILED", "5"] in [line.split() for line in text.stdout.split("\n")]
-    assert "s-c: failed: 5 trips" in text.stderr
-    real_study.write("{name: s, close_each: [a, b]}")
-    as_json = subprocess.run([*command, "--json"], capture_output=True, text=True)
-    assert as_json.returncode == 0
-    assert [row["name"] for row in json.loads(as_json.stdout)] == ["base", "s-b", "s-a"]
+def test_the_command_shows_failures_in_its_output_and_exit_code(study, command):
+    text = command("batch", study.write("{name: s, close_each: all}").file, "--out", study.out)
+    assert text.code == 1
+    assert ["1", "c", "B", "C", "FAILED", "5"] in [line.split() for line in text.out.split("\n")]
+    assert "s-c: failed: 5 trips" in text.err
+    study.write("{name: s, close_each: [a, b]}")
+    as_json = command("batch", study.file, "--out", study.out, "--json")
+    assert as_json.code == 0
+    assert [row["name"] for row in json.loads(as_json.out)] == ["base", "s-b", "s-a"]
 
 
 def test_ctrl_c_stops_the_command_cleanly(sweep, tmp_path):
     out = tmp_path / "out"
     with subprocess.Popen(
-        [*COMMAND, sweep, "--out", out, "--workers", "1"],
+        [*TAP, "batch", sweep, "--out", out, "--workers", "1"],
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import pkgutil
 import re
 import tomllib
 from collections import defaultdict
@@ -57,6 +58,38 @@ def test_no_package_imports_the_private_names_of_another():
         if node.module.split(".")[1] != package(path)
         if any(map(is_private, [*node.module.split("."), *(each.name for each in node.names)]))
     ] == []
+
+
+def imported(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{each.name}" for each in node.names)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield node.value  # as for import_module
+
+
+def test_the_library_never_imports_the_command():
+    """import-linter does not see `cli/`, which lies beside the package."""
+    assert [
+        (path, name)
+        for path, tree in TREES.items()
+        for name in imported(tree)
+        if package(path) != "cli" and re.match(r"(tap\.)?cli\b", name)
+    ] == []
+
+
+@pytest.mark.parametrize(
+    "script",
+    sorted([*ROOT.glob("benchmarks/*.py"), *ROOT.glob("examples/*.py")]),
+    ids=lambda path: path.relative_to(ROOT).as_posix(),
+)
+def test_what_a_script_imports_from_tap_exists(script):
+    """Most benchmarks take too long to run here, and would break unseen when code moves."""
+    for name in imported(ast.parse(script.read_text(encoding="utf-8"))):
+        if re.fullmatch(r"tap(\.\w+)+", name):
+            pkgutil.resolve_name(name)
 
 
 @pytest.mark.parametrize(
