@@ -23,8 +23,8 @@ SAME_WITHIN_THE_GAP = {"cyclic", "ring", "ring, optimum", "Winnipeg with priorit
 SAME_WITHIN_THE_GAP |= {"Austin"}
 
 # `make bench` has the cases whose names start so.
-SLOW = ("Austin", "Berlin-Center", "Chicago-Regional", "Coquimbo", "GoldCoast", "Philadelphia")
-SLOW += ("Lima with junctions", "Monaco", "Roanoke ", "village, most likely")
+SLOW = ("Austin", "Chicago-Regional", "Coquimbo", "GoldCoast", "Philadelphia", "Roanoke ")
+SLOW += ("Lima with junctions", "Monaco with junctions", "village, most likely")
 
 today = cache(flows)
 
