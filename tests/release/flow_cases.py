@@ -76,7 +76,9 @@ def case(source, reading=None, gravity=None, **solving):
 
 def town(path, zones, total, **reading):
     gravity = {"total": total, "drop_unreachable": True}
-    return case(f"{{data}}/{path}", {"zones": zones, **reading}, gravity, gap=1e-6)
+    # Coquimbo's junctions take minutes to settle, and a changed bit shows in the first rounds.
+    stop = {"max_iterations": 5} if "Coquimbo" in path and reading else {"gap": 1e-6}
+    return case(f"{{data}}/{path}", {"zones": zones, **reading}, gravity, **stop)
 
 
 def tntp(stem, reading=None, **solving):
