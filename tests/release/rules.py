@@ -27,4 +27,6 @@ def _keeps(old, new):
         return new[: len(old)] == old
     if isinstance(old, float) and isinstance(new, float):
         return isclose(old, new, rel_tol=1e-9)
+    if new == f"repeated {old}":  # a flag that may now be given more than once
+        return True
     return old is None or (type(old) is type(new) and old == new)
