@@ -139,7 +139,7 @@ def check_facts(check: Mapping[str, Any], units: Units) -> list[Fact]:
 def method_facts(run: ResultView) -> list[Fact]:
     work = f"{counted(run.summary['iterations'], 'iteration')}, {run.figure('solve_seconds'):.3g} s"
     found = [Fact("Method", f"{run.summary['method']}, {work}")]
-    if starts := run.summary.get("starts"):
+    if (starts := run.summary.get("starts")) and None not in starts.values():
         cost = units(run).total_cost.text(starts["total_cost_spread"])
         spread = f"{cost} in total cost and {rough(starts['flow_spread'])} in a volume"
         over = f"over {len(starts['total_costs'])} starts"
