@@ -166,5 +166,5 @@ def test_a_false_optimum_has_one_status_everywhere(tmp_path, command):
 def test_a_stationary_point_is_not_called_the_optimum():
     links = [link("a", "A", "B", "1 + flow + 0.1 * flow_on(x)", x="b"), link("b", "A", "B", 5)]
     result = solved(network(links, [trips("A", "B", 9)]), objective="system")
-    assert "Stationary point of the total cost found" in result._repr_html_()
+    assert "stationary point of the total cost found" in result._repr_html_()
     assert "stationary point" in tap.check(result.network, result, objective="system").assumption
