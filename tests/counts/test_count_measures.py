@@ -45,6 +45,17 @@ def test_a_screenline_must_lie_within_5_percent(volume, is_met):
     assert found.meets_guideline is is_met
 
 
+@pytest.mark.parametrize(
+    ("lines", "wrong", "is_met"), [(20, 1, True), (20, 2, False), (19, 1, False), (40, 2, True)]
+)
+def test_95_percent_of_the_screenlines_are_enough(lines, wrong, is_met):
+    rows = " ".join(f"{n},1000,line{n}" for n in range(lines))
+    found = fit(streets([1060] * wrong + [1000] * (lines - wrong)), f"id,count,screenline {rows}")
+    guideline = found.summary()["guideline"]
+    assert (guideline["percent_of_links"], guideline["screenlines_within"]) == (100, lines - wrong)
+    assert found.meets_guideline is is_met
+
+
 def test_turns_must_pass_on_their_own():
     links = " ".join(f"{i},,{n}" for i, n in {"Wm": 1000, "mW": 300, "nm": 300, "En": 300}.items())
     guideline = fit(fork(), f"id,to_link,count {links} mn,nE,400").summary()["guideline"]

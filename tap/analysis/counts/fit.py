@@ -166,6 +166,7 @@ def known(value: float) -> float | None:
 
 SHARE_NEEDED = 85.0  # percent of the counts, to be exceeded
 SCREENLINE_BAND = 5.0  # percent
+SCREENLINES_NEEDED = 95  # percent, to be reached: "all or nearly all", read at second hand
 
 
 def screenlines(compared: ComparedCounts) -> list[dict[str, Any]]:
@@ -205,8 +206,9 @@ def guideline(
     links, turns = percent(passes[~is_turn]), percent(passes[is_turn])
     near = [line["within_5_percent"] for line in lines if line["counts"]]
     shares = [share for share in (links, turns) if share is not None]
+    are_near = 100 * sum(near) >= SCREENLINES_NEEDED * len(near)
     verdict = {
-        "met": all(share > SHARE_NEEDED for share in shares) and all(near),
+        "met": all(share > SHARE_NEEDED for share in shares) and are_near,
         "percent_of_links": links,
         "percent_of_turns": turns,
         "screenlines_within": sum(near),
