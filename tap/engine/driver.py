@@ -1,6 +1,5 @@
 """The one driver behind every method: price, let the method improve the working set, repeat."""
 
-import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,10 +7,9 @@ from functools import cache, partial
 from math import inf, isfinite
 from threading import Event
 from time import perf_counter
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from tap.arrays import Floats, dot
 from tap.engine.diagonalized import DiagonalizedDelays
@@ -24,28 +22,10 @@ from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem, compile_problem
 from tap.options import SolveOptions
-from tap.runtime.jit import damaged_folders
+from tap.runtime.jit import announced_compilation
 from tap.runtime.threads import deferred_interrupt
 
 # --- Compiles the kernels, or loads them from the cache, before any clock starts.
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("tap").warning(_reason_to_wait())
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def _reason_to_wait() -> str:
-    if damaged_folders:
-        return f"The solver's cache in {damaged_folders[0]} was damaged. Compiling it again."
-    return "Compiling the solver. Later runs will start at once."
 
 
 @cache
@@ -54,7 +34,7 @@ def warm_up(link_type: type) -> None:
     links = [{"from": node, "to": (node + 1) % 8, "delay": "1 + flow"} for node in range(8)]
     demand = [{"from": link["from"], "to": link["to"], "trips": 1} for link in links]
     problem = compile_problem(Network.from_dict({"links": links, "demand": demand}))
-    with event.install_listener("numba:compile", _Notice()):
+    with announced_compilation():
         store, diagonalized = PathStore(problem, 1, link_type), DiagonalizedDelays(problem)
         priced = store.price(store.blocks, diagonalized.delay(), Policy())
         working = WorkingSet(priced, diagonalized, Counters(), should_stop=lambda: False)

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from tap.runtime.jit import cache_environment
 from tap.studies.scenarios.job import Job, PackedResult, failure
 from tap.studies.scenarios.plan import Scenario
 
@@ -36,7 +37,7 @@ class _Process:
             [sys.executable, "-P", "-m", "tap.studies.scenarios.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | places,
+            env=os.environ | _ONE_THREAD | cache_environment() | places,
             start_new_session=True,  # Ctrl-C is for the batch to act on
         )
 
