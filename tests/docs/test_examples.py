@@ -2,41 +2,14 @@
 
 import re
 import shlex
-import shutil
-import textwrap
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 import yaml
 from builders import ROOT
+from manual import copy_data, examples, follow, shows
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FENCE = re.compile(
-    r"(?:<!-- (?P<mark>data|not run): (?P<detail>[^\n]+?) -->\s*)?"
-    r'^ *```(?P<language>\w*)(?: title="(?P<title>[^"]+)")?\n(?P<text>.*?)^ *```$',
-    re.DOTALL | re.MULTILINE,
-)
-
-
-class Example(NamedTuple):
-    mark: str | None
-    detail: str | None
-    language: str
-    title: str | None
-    text: str
-
-
-def examples(markdown):
-    found = [Example(**match.groupdict()) for match in FENCE.finditer(markdown)]
-    assert 2 * len(found) == len(re.findall("^ *```", markdown, re.MULTILINE)), "a malformed fence"
-    return [each._replace(text=textwrap.dedent(each.text)) for each in found]
-
-
-def shows(expected, printed):
-    """Whether `printed` is `expected`, spacing aside, where `...` stands for any text."""
-    pieces = ["".join(piece.split()) for piece in expected.split("...")]
-    return re.fullmatch(".*".join(map(re.escape, pieces)), "".join(printed.split())) is not None
 
 
 class Reader:
@@ -50,18 +23,9 @@ class Reader:
     def follow(self, markdown):
         for example in examples(markdown):
             if example.mark == "data":
-                self.copy_data(example.detail.split())
+                copy_data(self.fixture("data"), example.detail.split(), Path())
             if example.mark != "not run":
                 self.run(example)
-
-    def copy_data(self, names):
-        for name in names:
-            source = self.fixture("data") / name
-            if source.is_dir():
-                shutil.copytree(source, source.name, copy_function=shutil.copyfile)
-                Path(source.name).chmod(0o755)
-            else:
-                shutil.copyfile(source, source.name)
 
     def run(self, example):
         if example.language == "yaml":
@@ -120,3 +84,20 @@ def test_the_examples_of_a_page_do_what_it_says(page, reader):
 def test_a_wrong_example_is_caught(markdown, reader):
     with pytest.raises(AssertionError):
         reader.follow(markdown)
+
+
+@pytest.mark.parametrize(
+    ("line", "fault"),
+    [("sleep 60", "no end within"), ("exit 3", "exit code 3"), ("echo 1", "It printed")],
+)
+def test_in_a_shell_a_hang_fails_as_any_wrong_example_does(line, fault, tmp_path):
+    markdown = f'```sh\n{line}\n```\n```text title="Output"\n2\n```'
+    with pytest.raises(AssertionError, match=fault):
+        follow(markdown, tmp_path, time_limit=0.1 if "sleep" in line else 60)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/tutorial.md"])
+def test_the_first_pages_can_be_pasted_into_cmd_exe(page):
+    """It knows no comments, single quotes, $NAME or backslash at the end of a line."""
+    blocks = [e.text for e in examples((ROOT / page).read_text("utf-8")) if e.language == "sh"]
+    assert blocks and not re.findall(r"(?m)^.*(?:[#'$].*|\\)$", "".join(blocks))
