@@ -1,6 +1,5 @@
 """tap batch"""
 
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 import tap
-from tap.errors import printable
+from tap.errors import command_line, printable
 from tap.formats.table.write import as_json
 from tap.options import SolveOptions, WriteOptions
 
@@ -74,7 +73,7 @@ def _next(done: "tap.Batch", values_of_time: Sequence[str] | None) -> str:
         own, base = done.folder / row["name"], done.folder / (row["base"] or "")
         if row["benefit"] is not None and all((f / "links.csv").is_file() for f in (own, base)):
             words = "tap", "report", own, "--base", base, *money, "--out", f"{row['name']}.html"
-            return f"\n\nNext:\n  {printable(shlex.join(map(str, words)))}"
+            return f"\n\nNext:\n  {command_line(*words)}"
     return ""
 
 

@@ -1,7 +1,6 @@
 """The commands that prepare a network: example, validate, streets, demand and convert."""
 
 import json
-import shlex
 from dataclasses import asdict
 from importlib.resources import files
 from itertools import groupby
@@ -12,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import tap
-from tap.errors import printable
+from tap.errors import command_line, printable
 from tap.formats.table.write import as_json
 from tap.options import ReadOptions, flag
 
@@ -199,7 +198,7 @@ def _solve_line(given: dict[str, Any], reading: ReadOptions, out: Path) -> str:
             words += [flag(name)] if value is True else [flag(name), str(value)]
     for change in given["changes"] or ():
         words += ["--set", change]
-    return shlex.join([*words, "--demand", str(out), "--out", "results"])
+    return command_line(*words, "--demand", out, "--out", "results")
 
 
 # --- tap convert

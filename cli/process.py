@@ -1,6 +1,7 @@
 """Runs the command as a process: its streams, and one clear line for each fault."""
 
 import atexit
+import errno
 import gc
 import io
 import sys
@@ -22,7 +23,8 @@ class _Outlet(io.FileIO):
             return len(data) if self.failed else super().write(data)
         except OSError as error:
             self.failed = True
-            if isinstance(error, BrokenPipeError):
+            is_closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+            if isinstance(error, BrokenPipeError) or is_closed_on_windows:
                 return len(data)
             raise
 

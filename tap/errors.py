@@ -1,8 +1,10 @@
-"""The error for bad input, and the collector that reports many faults in one go."""
+"""The error for bad input, the collector of many faults, and the wording that messages share."""
 
 import difflib
 import errno
 import re
+import shlex
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any
@@ -18,9 +20,12 @@ _REMEDIES = {
     errno.ENOSPC: "Make room",
     errno.EDQUOT: "Make room",
     errno.EFBIG: "Make room",
+    errno.EROFS: "Name a place that can be written to",
     errno.ENOMEM: "Close other programs",
     errno.EACCES: "Close the file if another program has it open, or check its permissions",
 }
+_WINDOWS_DISK_FULL = (39, 112, 1295)  # Python gives only the second its errno; the last is a quota
+_PLAIN_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")  # to cmd.exe and to PowerShell
 
 
 class InputError(ValueError):
@@ -93,8 +98,25 @@ def printable(text: str) -> str:
 
 def explain_os_error(error: OSError) -> str:
     """The cause and the remedy."""
-    cause = error.strerror or str(error)
-    return f"{cause}. {_REMEDIES.get(error.errno or 0, 'Check the path')}."
+    cause, code = (error.strerror or str(error)).rstrip("."), error.errno or 0
+    if getattr(error, "winerror", None) in _WINDOWS_DISK_FULL:
+        code = errno.ENOSPC
+    if cause.startswith("No usable temporary directory"):  # which is how tempfile meets a full disk
+        return f"{cause}. Make room on the disk, or name another folder in TMPDIR."
+    return f"{cause}. {_REMEDIES.get(code, 'Check the path')}."
+
+
+def command_line(*words: object) -> str:
+    """A command, or a part of one, that the user can paste into this system's shell."""
+    quote = _quoted_for_windows if sys.platform == "win32" else shlex.quote
+    return printable(" ".join(quote(str(word)) for word in words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """cmd.exe knows only double quotes. Before one, a program takes a backslash for an escape."""
+    if _PLAIN_ON_WINDOWS.fullmatch(word):
+        return word
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
 
 
 def examples(ids: Sequence[str], which: NDArray[Any]) -> str:

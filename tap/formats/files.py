@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import unicodedata
 import zlib
@@ -10,8 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
-from tap.errors import InputError, suggestion
+from tap.errors import InputError, explain_os_error, suggestion
 from tap.formats import limits
 from tap.formats.context import ReadContext
 from tap.formats.staging import note_input
@@ -83,7 +85,17 @@ def os_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}. Check the path.") from None
+        raise InputError(f"{path}: {explain_os_error(error)}") from None
+
+
+def sqlite_uri(path: Path) -> str:
+    """The address by which SQLite reads a database, and changes nothing.
+
+    The whole path is escaped, since SQLite refuses the file://server/ of a network share.
+    """
+    # Edits that an open GIS has saved may still be in the log beside the file.
+    mode = "mode=ro" if os.path.exists(f"{path}-wal") else "mode=ro&immutable=1"
+    return f"file:{quote(os.fsencode(path.resolve()), safe='')}?{mode}"
 
 
 # --- Names the formats that tap does not read, each with the way forward.

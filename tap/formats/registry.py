@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from tap.formats.context import ReadContext
 from tap.formats.export import Output
-from tap.formats.files import first_bytes, folded, suffix, unpacked
+from tap.formats.files import first_bytes, folded, sqlite_uri, suffix, unpacked
 from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.draft import Draft, Table
 from tap.model.network import Network
@@ -110,8 +110,7 @@ def format_of(path: Path) -> str | None:
 def _holds_layers(path: Path) -> bool:
     """Whether a SQLite file is a GeoPackage or SpatiaLite, as an AequilibraE project is."""
     try:
-        address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
-        with closing(sqlite3.connect(address, uri=True)) as database:
+        with closing(sqlite3.connect(sqlite_uri(path), uri=True)) as database:
             tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
     except sqlite3.Error:  # damaged or packed, which the reader of its suffix can best explain
         return suffix(path) in FORMATS["gis"].suffixes

@@ -1,3 +1,5 @@
+import shlex
+
 import pytest
 from formats.samples import mentions, refusal, save, trips_of
 
@@ -39,7 +41,7 @@ def test_rows_of_several_sorts_are_not_added_in_silence(roads, name, first, seco
     text = f"from,to,trips,{name}\n1,2,5,{first}\n2,1,7,{second}\n"
     (warning,) = load(roads, text).warnings
     assert mentions([warning], name, first, second, "added up", advice)
-    chosen = load(roads, text, matrix=warning.split("--matrix '")[1].split("'")[0])
+    chosen = load(roads, text, matrix=shlex.split(warning.split("--matrix ")[1].split(". ")[0])[0])
     assert (trips_of(chosen), chosen.warnings) == ({("1", "2"): 5}, [])
 
 

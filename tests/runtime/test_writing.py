@@ -6,8 +6,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import tracemalloc
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -164,3 +166,47 @@ def test_a_full_disk(form, tmp_path):
     assert run.returncode == 2
     assert line.startswith(f"error: {out}: File too large. Make room.")
     assert tap.check(net, out).is_equilibrium
+
+
+WRITERS = [
+    "solve town.yaml --out new",
+    "report result --out new.html",
+    "report result --out new.png",
+    "demand town.yaml --demand trips.csv --trip-ends ends.csv --out new.csv",
+    "demand town.yaml --demand trips.csv --trip-ends ends.csv --out new.omx",
+    "convert town.yaml new.yaml",
+    "convert town.yaml new/",
+    "compare town.yaml --methods fw-vip --gap 0.1 --out new.csv",
+    "compare town.yaml --methods fw-vip --gap 0.1 --plot new.png",
+    "calibrate town.yaml --counts counts.csv --folds 0 --out new",
+    "batch s.yaml --workers 1 --out new",
+]
+
+
+@pytest.mark.parametrize("line", WRITERS)
+def test_every_writer_names_a_full_disk(line, command, tmp_path, monkeypatch):
+    def fill(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    tap.convert(town := example("town"), "town.yaml")
+    tap.solve(town).write("result")
+    Path("trips.csv").write_text("from,to,trips\nfarm,centre,9")
+    Path("ends.csv").write_text("zone,productions,attractions\nfarm,9,0\ncentre,0,9")
+    Path("counts.csv").write_text("id,count\nold-bridge-east,1500")
+    Path("s.yaml").write_text("base: town.yaml\nscenarios: [{name: same}]")
+    monkeypatch.setattr(os, "fsync", fill)
+    run = command(*line.split())
+    assert run.code == 2
+    assert "No space left on device. Make room." in run.err and "Check the path" not in run.err
+    assert not any(path.is_file() for path in tmp_path.glob("new.*"))
+
+
+def test_a_disk_too_full_for_temporary_files(command, tmp_path, monkeypatch):
+    tap.convert(example("town"), tmp_path / "town.yaml")
+    (tmp_path / "s.yaml").write_text("base: town.yaml\nscenarios: [{name: same}]")
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    monkeypatch.setattr(tempfile, "_candidate_tempdir_list", list)  # none takes a byte
+    run = command("batch", tmp_path / "s.yaml", "--out", tmp_path / "out")
+    assert (run.code, "Make room" in run.err, "Check the path" in run.err) == (2, True, False)

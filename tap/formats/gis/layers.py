@@ -21,7 +21,16 @@ import numpy as np
 from tap.errors import InputError, shown, suggestion
 from tap.formats import limits
 from tap.formats.context import ReadContext, import_extra
-from tap.formats.files import existing, find_file, first_bytes, folded, os_errors, read_utf8, suffix
+from tap.formats.files import (
+    existing,
+    find_file,
+    first_bytes,
+    folded,
+    os_errors,
+    read_utf8,
+    sqlite_uri,
+    suffix,
+)
 from tap.formats.table.text_table import TextTable
 from tap.options import PathName
 
@@ -102,10 +111,8 @@ def connected(file: Path, place: str) -> Iterator[sqlite3.Connection]:
                 f"{place}: this is no GeoPackage or SpatiaLite file, whatever its name. "
                 "Export it again."
             )
-    # Edits that an open GIS has saved may still be in the log beside the file.
-    mode = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{file.resolve().as_uri()}?{mode}", uri=True)) as database:
+        with closing(sqlite3.connect(sqlite_uri(file), uri=True)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")
             yield database
     except sqlite3.Error as error:

@@ -1,10 +1,15 @@
 """Reads the roads of an extract into arrays, with osmium. The file may be in any order."""
 
+import bz2
+import gzip
 import mmap
 import re
+import zlib
 from array import array
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,6 +39,11 @@ _NODE_KINDS = frozenset(
     {"traffic_signals", "give_way", "stop", "mini_roundabout", "turning_circle", "turning_loop"}
 )
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\0\0": "pbf"}
+_UNPACK: dict[str, Callable[[bytes], bytes]] = {
+    "osm.gz": gzip.decompress,
+    "osm.bz2": bz2.decompress,
+}
+_DAMAGE = (RuntimeError, ValueError, IndexError, OSError, EOFError, zlib.error)
 _OVERPASS_FAILURE = re.compile(rb"<remark>\s*(runtime error[^<]*)")  # ends a well-formed file
 _TAIL_BYTES = 2000
 _DELETED = re.compile(rb"""<([wr])\w+(?=\s)(?=[^>]*\saction=["']delete)[^>]*?\sid=["'](-?\d+)""")
@@ -166,12 +176,22 @@ class _OsmFile:
                 x[position], y[position] = location.lon, location.lat
         return x, y
 
+    def _reader(self, kinds: Any) -> Any:
+        """On Windows osmium opens only names in the code page, so other files go through memory."""
+        io = self.osmium.io
+        with suppress(RuntimeError, UnicodeError):  # it converts a Path to that page, but no str
+            return io.Reader(io.File(self.path.resolve(), self.format), kinds)
+        return io.Reader(io.FileBuffer(self._unpacked, self.format.partition(".")[0]), kinds)
+
+    @cached_property
+    def _unpacked(self) -> bytes:
+        """From memory, osmium would unpack only the first of several streams."""
+        return _UNPACK.get(self.format, bytes)(self.path.read_bytes())
+
     def _objects(self, kinds: Any, *filters: Any) -> Iterator[Any]:
         osmium = self.osmium
         try:
-            with osmium.io.Reader(
-                osmium.io.File(str(self.path.resolve()), self.format), kinds
-            ) as r:
+            with self._reader(kinds) as r:
                 if r.header().has_multiple_object_versions:
                     raise InputError(
                         f"{self.path}: this holds changes or history, and no single map. Give an "
@@ -180,7 +200,7 @@ class _OsmFile:
                 yield from osmium.OsmFileIterator(r, *filters)
         except InputError:
             raise
-        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        except (*_DAMAGE, osmium.InvalidLocationError) as error:
             raise InputError(
                 f"{self.path}: this is no whole OpenStreetMap extract ({str(error)[:200]}). "
                 "Download or export it again, as OSM XML or PBF."

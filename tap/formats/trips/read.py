@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.errors import Errors, InputError, shown
+from tap.errors import Errors, InputError, command_line, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, folded, refuse_foreign_folder, suffix
 from tap.formats.table.columns import COLUMN_NAMES, may_matter
@@ -229,7 +229,7 @@ def _warn_of_rows(table: TextTable, column: int) -> None:
         table.context.warn(
             table.source,
             f"the trips of every {name} ({_listed(values, 4)}) were added up. Choose one as in "
-            f"--matrix {shown(f'{key}={values[0]}')}. {otherwise}",
+            f"--matrix {command_line(f'{key}={values[0]}')}. {otherwise}",
         )
 
 

@@ -21,12 +21,24 @@ def _listen(requests: BinaryIO, received: SimpleQueue[Any]) -> None:
     os._exit(1)
 
 
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """The requests and the answers, moved off the standard streams that every library can reach.
+
+    On Windows, a library that inspects the standard input as it loads, as SciPy's BLAS does, waits
+    for as long as another thread is reading from that pipe (numpy's issue 24290).
+    """
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)  # nothing that is printed may get among the answers
+    return pipes
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing that is printed may get among the answers
+    requests, answers = _private_pipes()
     received: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, received)).start()
+    threading.Thread(target=_listen, args=(requests, received)).start()
     try:
         job, threads = received.get()
         while True:
