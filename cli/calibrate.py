@@ -46,7 +46,7 @@ def calibrate(
         bool, typer.Option("--trust-counts", help="Meet the counts, whatever that does elsewhere.")
     ] = False,
     folds: Annotated[
-        int, typer.Option(metavar="N", help="Of the cross-validation; 0 skips it.")
+        int, typer.Option(metavar="N", help="Hold out the counts in N parts; 0 skips that test.")
     ] = 5,
     json: AsJson = False,
 ) -> None:

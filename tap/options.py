@@ -166,18 +166,18 @@ class SolveOptions(OptionGroup):
     method: str = option("fw-vip", "One of {methods}.", "M", commands=("solve", "batch"))
     gap: float = option(1e-8, "The relative gap of an equilibrium.", "GAP", kind=float)
     max_iterations: int | None = option(
-        None, "Stop a run after so many.", "N", kind=int, commands=("solve", "batch")
+        None, "Stop a run after N iterations.", "N", kind=int, commands=("solve", "batch")
     )
     time_limit: float | None = option(
         None,
-        "Stop a run after so long.",
+        "Stop a run after this time.",
         "SECONDS",
         kind=float,
         commands=("solve", "batch", "compare"),
     )
     threads: int | None = option(
         None,
-        "Default: every core. The flows do not change.",
+        "For each solve. Default: every core. The flows do not change.",
         "N",
         kind=int,
         commands=("solve", "batch", "compare", "calibrate"),

@@ -10,7 +10,6 @@ from types import NoneType
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
 
 from tap.arrays import Floats
 from tap.errors import CONTROLS
@@ -24,6 +23,8 @@ _LEAST_PLAIN, _MOST_PLAIN = 1e-4, 1e15
 
 def joined_floats(values: Floats) -> bytes:
     """The numbers with commas between them, and nothing in the place of a NaN."""
+    from pydantic_core import to_json  # here, since `tap --help` needs only `as_json`
+
     values = values.astype(np.float64, copy=False)
     cells: list[Any] = values.tolist()
     size = np.abs(values)
