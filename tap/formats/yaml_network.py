@@ -16,8 +16,13 @@ from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import existing, find_file, folded, suffix, unpacked
-from tap.formats.gis.read import NodeLayer, read_node_layer
-from tap.formats.links.nodes_turns import node_table, overlaid, settle_centroids, turn_table
+from tap.formats.links.nodes_turns import (
+    NodeLayer,
+    node_table,
+    overlaid,
+    settle_centroids,
+    turn_table,
+)
 from tap.formats.links.read import LinkRows, open_table
 from tap.formats.registry import FORMATS, format_of
 from tap.formats.staging import note_input
@@ -359,8 +364,12 @@ class _Reader:
 
     def _with_nodes(self, draft: Draft) -> Draft:
         if own := self._nodes():
-            crs = draft.settings.get("crs")
-            draft.nodes = overlaid(own.within(crs), draft.nodes)
+            crs, nodes = draft.settings.get("crs"), own.nodes
+            if own.crs:
+                from tap.formats.gis.read import nodes_within
+
+                nodes = nodes_within(own, crs)
+            draft.nodes = overlaid(nodes, draft.nodes)
             draft.settings["crs"] = crs or own.crs
         return draft
 
@@ -372,6 +381,8 @@ class _Reader:
             return NodeLayer(self._rows("nodes"))
         path, setup = source.path, source.setup(self.setup)
         if format_of(path) in _LAYERS:  # --layer names the layer of the links
+            from tap.formats.gis.read import read_node_layer
+
             own = getattr(source.entry, "layer", None)
             return read_node_layer(path, replace(source.context, layer=own), setup)
         if path.is_dir():

@@ -195,11 +195,12 @@ def test_help_lists_the_methods_and_loads_no_solver(name):
     assert not {"numba", "scipy"} & set(done.stderr.split())
 
 
-def test_the_default_method_loads_no_rival():
+def test_a_small_solve_loads_no_rival_and_no_other_format():
     done = python("import sys, tap; tap.solve(tap.load(sys.argv[1])); print(*sys.modules)", RING)
     loaded = set(done.stdout.split())
     assert "tap.engine.fw_vip" in loaded
     assert not {"networkx", "osqp", "tap.engine.euclidean", "tap.engine.classics"} & loaded
+    assert not {"scipy.spatial", "shapely", "pyproj", "tap.formats.gis.read"} & loaded
 
 
 def test_the_paper_s_experiment_runs(tmp_path, capsys):

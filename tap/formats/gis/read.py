@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -22,6 +22,7 @@ from tap.formats.gis.layers import GisLayer, LayerSet, connected, opened, read_l
 from tap.formats.links.nodes_turns import (
     CENTROID,
     NODES,
+    NodeLayer,
     TurnFinder,
     node_table,
     overlaid,
@@ -279,16 +280,12 @@ def _with_points(nodes: Table) -> list[tuple[str, tuple[float, float]]]:
 # --- Reads the layers of nodes and zones that go with a layer of lines.
 
 
-class NodeLayer(NamedTuple):
-    nodes: Table
-    crs: str | None = None  # None means that of the links
-
-    def within(self, crs: str | None) -> Table:
-        columns: dict[str, Any] = self.nodes.columns
-        if crs and self.crs and crs != self.crs:
-            x, y = moved(columns["x"], columns["y"], self.crs, crs, self.nodes.source)
-            columns["x"], columns["y"] = (np.where(np.isfinite(x + y), z, np.nan) for z in (x, y))
-        return self.nodes
+def nodes_within(layer: NodeLayer, crs: str | None) -> Table:
+    columns: dict[str, Any] = layer.nodes.columns
+    if crs and layer.crs and crs != layer.crs:
+        x, y = moved(columns["x"], columns["y"], layer.crs, crs, layer.nodes.source)
+        columns["x"], columns["y"] = (np.where(np.isfinite(x + y), z, np.nan) for z in (x, y))
+    return layer.nodes
 
 
 def read_node_layer(path: Path, context: ReadContext, setup: TableSetup) -> NodeLayer:
@@ -309,7 +306,7 @@ def nodes_beside(layers: LayerSet, crs: str | None, own: NodeLayer | None) -> Ta
         return None
     found = layers.named_as("points")
     if len(found) == 1:
-        return _as_nodes(layers.read("points", found[0].name), TableSetup()).within(crs)
+        return nodes_within(_as_nodes(layers.read("points", found[0].name), TableSetup()), crs)
     if not source and (others := found or layers.points_beside()):
         layers.context.warn(
             layers.given,
@@ -505,7 +502,7 @@ def read_lines(
         crs = settle_crs(layer.crs, setup.crs, points, layer.table.source, context)
         nodes = nodes_beside(layers, crs if layer.crs == crs else None, own_nodes)
         if own_nodes is not None:
-            nodes = overlaid(own_nodes.within(crs), nodes)
+            nodes = overlaid(nodes_within(own_nodes, crs), nodes)
         rows = _rows(layer.table, setup, project)
         try:
             draft = _draft(layer._replace(crs=crs), rows, nodes)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,11 @@ from tap.model.vdf.turn_delays import TURN_FAMILIES
 # --- Reads a table of nodes, joins it to the nodes known so far, and makes zones of the centroids.
 
 CENTROID = "#centroid"  # a column of a draft's nodes, until `settle_centroids` takes it
+
+
+class NodeLayer(NamedTuple):
+    nodes: Table
+    crs: str | None = None  # None means that of the links
 
 
 def node_table(table: TextTable, setup: TableSetup) -> Table:
