@@ -215,44 +215,61 @@ def _by_id(data: ReportData, links: list[int]) -> str:
 
 
 def altered_links(data: ReportData) -> dict[str, Bools]:
-    """By what was altered: the links that are open in both runs, and differ in it."""
+    """By what was altered: the links that are open in both runs, and differ in it.
+
+    A batch's record says what the scenario did. The two results only show what came of it.
+    """
     if not (change := data.change):
         return {}
     after, before = _supply(change.run), _supply(change.base)
-    is_open = ~data.is_shut & ~data.was_shut
+    is_open, none = ~data.is_shut & ~data.was_shut, np.zeros(len(data.flow), dtype=bool)
+    stated: dict[str, Bools] = defaultdict(none.copy)
+    for link, values in recorded(data, "changes", "links").items():
+        if (row := data.row_of.get(link)) is not None and isinstance(values, dict):
+            for key in values:
+                stated[in_words(key)][row] = is_open[row]
     found = {}
     for what in (what for what in after if what in before):
         new, old = data.by_link(after[what]), pick(before[what], change.base_row)
         found[what] = is_open & ~np.isclose(new, old, rtol=1e-9, atol=1e-9, equal_nan=True)
-    found = {what: links for what, links in found.items() if links.any()}
-    unexplained = is_open & ~np.any([~is_open, *found.values()], axis=0)
-    for link, values in recorded_changes(data, "links").items():
-        row = data.row_of.get(link)
-        if row is not None and unexplained[row] and isinstance(values, dict):
-            for key in values:
-                found.setdefault(key, np.zeros_like(is_open))[row] = True
+    found[in_words("free_flow_time")] &= ~found["preload"]  # which is part of the free delay
+    explained = np.any([none, *stated.values()], axis=0) & is_own_base(data)
+    found = {w: stated[w] | (found.get(w, none) & ~explained) for w in [*stated, *found]}
+    return {what: links for what, links in found.items() if links.any()}
+
+
+def in_words(key: str) -> str:
+    return key.replace("free_flow", "free-flow").replace("_", " ")
+
+
+def is_own_base(data: ReportData) -> bool:
+    """Whether the base is the one that the scenario stood on in its batch."""
+    name = _in_record(data.base, ["name"])
+    return name is not None and name == _in_record(data.run, ["base"])
+
+
+def recorded(data: ReportData, *keys: str) -> dict[str, Any]:
+    """From a batch's record of the scenario, what is under these keys and not the base's too."""
+    own, before = (_in_record(run, keys) for run in (data.run, data.base))
+    if is_own_base(data) or not isinstance(before, dict):
+        before = {}
+    return {k: v for k, v in own.items() if before.get(k) != v} if isinstance(own, dict) else {}
+
+
+def _in_record(run: ResultView | None, keys: Sequence[str]) -> Any:
+    found: Any = run and run.summary
+    for key in ("scenario", *keys):
+        found = found.get(key) if isinstance(found, dict) else None
     return found
 
 
-def recorded_changes(data: ReportData, key: str) -> dict[str, Any]:
-    """From a batch's record of the scenario, those under this key that the base does not share."""
-
-    def of(run: ResultView | None) -> dict[str, Any]:
-        found: Any = run and run.summary
-        for step in ("scenario", "changes", key):
-            found = found.get(step) if isinstance(found, dict) else None
-        return found if isinstance(found, dict) else {}
-
-    before = of(data.base)
-    return {name: value for name, value in of(data.run).items() if before.get(name) != value}
-
-
 def _supply(run: ResultView) -> dict[str, Floats]:
-    links = run.links
+    links, hours = run.links, run.summary.get("period_hours") or 1.0
     found = {
-        "free-flow time": links["free_delay"],
+        "preload": np.nan_to_num(links.get("preload", np.zeros(len(run.flow)))) / hours,
+        in_words("free_flow_time"): links["free_delay"],
         "toll or distance cost": links["cost"] - run.delay,
     }
     if "capacity" in links:
-        found["capacity"] = links["capacity"] / (run.summary.get("period_hours") or 1.0)
+        found["capacity"] = links["capacity"] / hours
     return found

@@ -201,6 +201,14 @@ class ResultView:
             return self._all_turns
         return {"from": [], "to": []} | dict.fromkeys(("flow", "delay", "free_delay"), np.zeros(0))
 
+    @cached_property
+    def turn_rules(self) -> dict[tuple[str, str], tuple[float, float]]:
+        """By its two links, each turn that is made or listed: its penalty and its free delay."""
+        turns = self._all_turns
+        pairs = list(zip(turns.get("from", ()), turns.get("to", ()), strict=True))
+        costs = (turns.get(key, np.zeros(len(pairs))).tolist() for key in ("penalty", "free_delay"))
+        return dict(zip(pairs, zip(*costs, strict=True), strict=True))
+
     @property
     def turn_vehicles(self) -> Floats:
         return vehicles(self.turns, self.summary["classes"])

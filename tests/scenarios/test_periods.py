@@ -124,3 +124,37 @@ def test_faults_are_found_before_any_work(day, entries, message):
     with pytest.raises(tap.InputError, match=message):
         day.write(*entries).run()
     assert not day.out.exists()
+
+
+def totals(day, *entries, **options):
+    return day.write(PM, *entries).run(**options).totals
+
+
+def test_a_scheme_has_a_total_over_its_periods(day, command):
+    found = totals(day, f"{{name: new, base: [base, pm], {FASTER}}}", value_of_time=12)["new"]
+    assert (found["scenarios"], found["period_hours"]) == (["new-base", "new-pm"], 4)
+    assert (found["total"]["benefit"], found["total"]["money_total"]) == approx((250, 50))
+    printed = command("batch", day.file, "--out", day.out).out.partition("over all periods")[2]
+    assert ["new", "4", "+4.167"] in [line.split()[:3] for line in printed.splitlines()]
+
+
+def test_the_same_changes_in_entries_of_their_own_are_one_scheme(day):
+    found = totals(day, f"{{name: a, {FASTER}}}", f"{{name: b, base: pm, {FASTER}}}")
+    assert found["a + b"]["total"]["benefit"] == approx(250)
+
+
+def test_the_periods_of_one_future_add_up_and_two_futures_do_not(day):
+    found = totals(
+        day,
+        "{name: later, base: [base, pm], demand_scale: 2}",
+        f"{{name: day, base: [later-base, later-pm], {FASTER}}}",
+        f"{{name: years, base: [base, later-base], {FASTER}}}",
+        f"{{name: mixed, base: [base, later-pm], {FASTER}}}",
+    )
+    assert found.keys() == {"day"}
+    assert found["day"]["total"]["benefit"] == approx(500)
+
+
+def test_a_scheme_that_fails_in_a_period_has_no_total(day, command):
+    assert totals(day, "{name: shut, base: [base, pm], close: [a]}")["shut"]["total"] == {}
+    assert "shut: its periods have no total" in command("batch", day.file, "--out", day.out).out

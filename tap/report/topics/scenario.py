@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from tap.report.data import (
     ReportData,
     altered_links,
     grouped,
+    in_words,
     link_states,
-    recorded_changes,
+    recorded,
     scenario_marks,
 )
 from tap.report.map_layers import LESS, MORE, QUIET, Layer, Spot, Spots, by_sign, under_spots
@@ -32,6 +33,8 @@ from tap.results.view import ResultView
 # --- What a scenario changed.
 
 _LISTED = 3
+# What a scenario may change for the whole network, and the words before its new value.
+_OVERALL = {"toll_factor": "now", "distance_factor": "now", "preload_scale": "by a factor of"}
 
 
 class SchemeTopic(Topic):
@@ -46,14 +49,19 @@ class SchemeTopic(Topic):
         for mark in marks:
             streets[mark.kind, mark.name] += mark.links
         found = [self._street(Mark(*key, links)) for key, links in streets.items()]
-        found += self._junctions()
-        found += [
-            Fact(f"Changed: {name}", "", f"now {_plain(value)}")
-            for name, value in recorded_changes(self.data, "set").items()
-        ]
+        found += self._others
         texts = [f"And {len(found) - _LISTED:,} more."] * (len(found) > _LISTED)
         texts += ["No link was closed or added."] * (not found)
         return [Section("What changed", found[:_LISTED] + self._trips(), [], texts, layer="change")]
+
+    @cached_property
+    def _others(self) -> list[Fact]:
+        """The changes that are not those of links or trips."""
+        own, parameters = recorded(self.data, "changes"), recorded(self.data, "changes", "set")
+        values = [(name, "now", value) for name, value in parameters.items()]
+        values += [(in_words(k), words, own[k]) for k, words in _OVERALL.items() if k in own]
+        overall = [Fact(f"Changed: {k}", "", f"{words} {_plain(v)}") for k, words, v in values]
+        return [*self._junctions(), *self._turns(), *overall]
 
     def _street(self, mark: Mark) -> Fact:
         stretches = [oriented(self.data, own) for own in self.data.streets.stretches(mark.links)]
@@ -61,56 +69,121 @@ class SchemeTopic(Topic):
         ways = list(dict.fromkeys(filter(None, (each.direction for each in stretches))))
         where = [" and ".join(ways) if len(ways) < 3 else "", longest.place]
         if mark.kind == "changed":
-            what = [key for key, links in self.altered.items() if links[mark.links].any()]
-            return Fact(mark.label, "", ", ".join(filter(None, what + where)), mark.links)
+            detail = ", ".join(filter(None, self._alterations(mark.links) + where))
+            return Fact(mark.label, "", detail, mark.links)
         flows = self.change.flow_before if mark.kind == "closed" else self.change.flow_after
         verb = "carried" if mark.kind == "closed" else "carries"
         carried = f"{verb} {_load([flows[each.links] for each in stretches], self.run.flow_unit)}"
         detail = "; ".join(filter(None, [", ".join(filter(None, where)), carried]))
         return Fact(mark.label, "", detail, mark.links)
 
+    @cached_property
+    def _stated(self) -> dict[str, Any]:
+        return recorded(self.data, "changes", "links")
+
+    def _alterations(self, links: list[int]) -> list[str]:
+        """Each with its new value, where the scenario gave all these links the same."""
+        stated = [self._stated.get(self.data.text("id")[link]) for link in links]
+        values = [{in_words(k): _plain(v) for k, v in (own or {}).items()} for own in stated]
+        return [
+            f"{what} {value}" if len(new) == 1 and (value := new.pop()) else what
+            for what, chosen in self.altered.items()
+            if chosen[links].any()
+            for new in [{own.get(what) for own in values}]
+        ]
+
+    def _ends(self, links: Bools) -> set[int]:
+        return {*self.data.geometry.tail[links].tolist(), *self.data.geometry.head[links].tolist()}
+
     def _junctions(self) -> list[Fact]:
-        """Those with a new control. Beside a closed link, who gives way changes anyway."""
+        """Those with a new control or new delays. Beside a changed link, those change anyway."""
         geometry, data = self.data.geometry, self.data
         after, before = _controls(self.run), _controls(self.change.base)
-        marked, given = data.is_shut != data.was_shut, recorded_changes(data, "nodes")
-        beside = {*geometry.tail[marked].tolist(), *geometry.head[marked].tolist()}
+        given, beside = (
+            recorded(data, "changes", "nodes"),
+            self._ends(data.is_shut != data.was_shut),
+        )
+        turns = (each for each in self._turn_costs if not math.isclose(each[2][1], each[3][1]))
+        retimed = {int(geometry.head[turn[0]]) for turn in turns} - self._ends(self.is_altered)
+
+        def news(row: int, node: str) -> str:
+            if node in given:
+                return f"now {_settings(given[node])}"
+            if row in beside or after.get(node) == before.get(node):
+                return "new delays" * (row in retimed and row not in beside)
+            return f"now {', '.join(sorted(after.get(node, ()))) or 'without control'}"
+
         return [
-            Fact(
-                f"Changed: junction {data.streets.node_label(row) or node}",
-                "",
-                "now "
-                + (
-                    _settings(given.get(node))
-                    or ", ".join(sorted(after.get(node, ())))
-                    or "without control"
-                ),
-                data.streets.plan.entering[row],
-            )
+            Fact(f"Changed: junction {data.streets.node_label(row) or node}", "", text, links)
             for row, node in enumerate(geometry.node_ids)
-            if node in given or (after.get(node) != before.get(node) and row not in beside)
+            if (text := news(row, node))
+            for links in [data.streets.plan.entering[row]]
         ]
+
+    @cached_property
+    def _turn_costs(self) -> list[tuple[int, int, tuple[float, float], tuple[float, float]]]:
+        """Where they differ between open links: a turn's links, its costs, and the base's."""
+        data, base, free = self.data, self.change.base, (0.0, 0.0)
+        rows = self.change.base_row.tolist()
+        was = {base.links["id"][row]: link for link, row in enumerate(rows) if row >= 0}
+        after = {(data.row_of[a], data.row_of[b]): c for (a, b), c in self.run.turn_rules.items()}
+        before = {(was[a], was[b]): costs for (a, b), costs in base.turn_rules.items()}
+        is_open = ~data.is_shut & ~data.was_shut
+        return [
+            (*turn, after.get(turn, free), before.get(turn, free))
+            for turn in after | before
+            if after.get(turn, free) != before.get(turn, free) and is_open[list(turn)].all()
+        ]
+
+    def _turns(self) -> list[Fact]:
+        """Those with a new ban or penalty, but for the U-turns that follow a changed junction."""
+        data, found = self.data, []
+        tail, head = data.geometry.tail, data.geometry.head
+        beside = self._ends((data.is_shut != data.was_shut) | self.is_altered)
+        for inbound, outbound, (penalty, _), (earlier, _) in self._turn_costs:
+            follows = head[outbound] == tail[inbound] and head[inbound] in beside
+            if math.isclose(penalty, earlier) or (follows and math.isfinite(penalty + earlier)):
+                continue
+            now = f"with a penalty of {data.units.turn_delay.text(penalty)}" if penalty else "free"
+            ends = (data.text("name")[k] or data.text("id")[k] for k in (inbound, outbound))
+            label = f"Changed: the turn from {' to '.join(ends)}"
+            detail = "now banned" if math.isinf(penalty) else f"now {now}"
+            found.append(Fact(label, "", detail, [inbound, outbound]))
+        return found
 
     def _trips(self) -> list[Fact]:
         after, before = (
             sum(each.summary["trips"].get(key) or 0.0 for key in ("assigned", "unreachable"))
             for each in (self.run, self.change.base)
         )
-        if math.isclose(after, before):
-            return []
-        detail = f"from {facts.rough(before)} to {facts.rough(after)}"
-        return [Fact("Trips", facts.percent_change(after, before), detail)]
+        how = [
+            f"{'all' if name == '*' else name} × {_plain(factor)}"
+            for name, factor in recorded(self.data, "changes", "demand_scale").items()
+            if factor != 1
+        ]
+        how += [f"those of {name}" for name in recorded(self.data, "trips").get("demand", ())]
+        if not math.isclose(after, before):
+            detail = "; ".join([f"from {facts.rough(before)} to {facts.rough(after)}", *how])
+            return [Fact("Trips", facts.percent_change(after, before), detail)]
+        shared = self.change.base_pair >= 0
+        was = self.change.base.od["trips"][self.change.base_pair[shared]]
+        count = int((~np.isclose(self.run.od["trips"][shared], was, rtol=1e-9, atol=0)).sum())
+        if not any(each.summary["trips"].get("unreachable") for each in self.data.runs.values()):
+            count += int((~shared).sum()) + len(self.change.lost_pairs)
+        detail = "; ".join([f"as many in all, but others in {facts.counted(count, 'pair')}", *how])
+        return [Fact("Trips", "", detail)] * bool(count)
 
     def chapters(self) -> list[Section]:
         data, change, states = self.data, self.change, link_states(self.data)
         chosen = (data.is_shut != data.was_shut) | self.is_altered
+        tables = self._table_of_others()
         if not chosen.any():
-            return []
+            return [Section("What changed", tables=tables, layer="change")] * bool(tables)
         busy = change.flow_before + change.flow_after
         stretches = Stretches.whole(data, chosen, busy)
 
         def done(links: list[int]) -> str:
-            what = [f"new {key}" for key, own in self.altered.items() if own[links].any()]
+            what = [f"new {each}" for each in self._alterations(links)]
             return ", ".join([*dict.fromkeys(filter(None, (states[at] for at in links))), *what])
 
         columns = [
@@ -120,7 +193,14 @@ class SchemeTopic(Topic):
         ]
         about, score = "Stretches that differ from the base", 1 + stretches.at_lead(busy)
         table = stretches.ranked("Closed, added and changed", about, score, columns)
-        return [Section("What changed", tables=[table], layer="change")]
+        return [Section("What changed", tables=[table, *tables], layer="change")]
+
+    def _table_of_others(self) -> list[Table]:
+        found = self._others
+        columns = [Column("What", [each.label.removeprefix("Changed: ") for each in found])]
+        columns.append(Column("Change", [each.detail for each in found]))
+        links, about = [each.links for each in found], "Junctions, turns and values that differ"
+        return [ranked("Other changes", about, np.ones(len(found)), columns, links)] * bool(found)
 
 
 def _load(stretches: list[Floats], unit: str) -> str:

@@ -49,6 +49,7 @@ def batch_sections(done: Batch) -> Iterator[Section]:
     yield Section("", tables=tables)
     found = {row["name"]: own for row in single if (own := done.appraisals.get(row["name"]))}
     yield _appraisals(found, units)
+    yield _over_periods(done.totals, units)
     for name, rows in groupby(done.rows, key=lambda row: row["sweep"]):
         if name:
             yield Section("", tables=[_sweep(name, list(rows), units, has_periods)])
@@ -122,6 +123,21 @@ def _appraisals(found: Mapping[str, Mapping[str, Any]], units: Units) -> Section
     ]
     notes = [f"{', '.join(names)}: {note}" for note, names in by_note.items()]
     return Section("", tables=tables, paragraphs=notes)
+
+
+def _over_periods(totals: Mapping[str, Mapping[str, Any]], units: Units) -> Section:
+    rows = [{"name": name, **own, **own["total"]} for name, own in totals.items() if own["total"]]
+    columns = []
+    if rows:
+        figures = {key: numbers(rows, key) for key in rows[0]["total"]}
+        hours = Column("Periods", numbers(rows, "period_hours"), "hours")
+        columns = [*_texts(rows, "name"), hours, *benefit_columns(figures, units)]
+    notes = [
+        f"{name}: its periods have no total, as not all of them were appraised."
+        for name, own in totals.items()
+        if not own["total"]
+    ]
+    return Section("", tables=[Table("Users' benefit over all periods", columns)], paragraphs=notes)
 
 
 def benefit_columns(figures: Mapping[str, Any], units: Units) -> Iterator[Column]:

@@ -184,6 +184,7 @@ class Folder:
             record = {
                 "name": scenario.name,
                 "changes": scenario.changes.given(),
+                **({"trips": scenario.trips} if scenario.trips else {}),
                 "base": scenario.base,
                 "period": scenario.period,
                 **outcome.record,

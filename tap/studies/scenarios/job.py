@@ -3,7 +3,7 @@
 import json
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -140,12 +140,17 @@ def valued(record: Mapping[str, Any], rates: Mapping[str, float] | None) -> dict
         if rates and None not in figures.values():
             money = in_money(figures, rates[name])
         classes[name] = figures | money
-    columns = {
-        key: [own[key] for own in classes.values()] for each in classes.values() for key in each
-    }
-    total = {key: None if None in values else sum(values) for key, values in columns.items()}
     kept = {key: value for key, value in record.items() if key != "value_of_time"}
-    return kept | {"total": total, "classes": classes if any(classes) else {}}
+    return kept | {
+        "total": added_up([*classes.values()]),
+        "classes": classes if any(classes) else {},
+    }
+
+
+def added_up(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The figures of several classes or periods. A sum is None if any of its parts is."""
+    columns = {key: [part[key] for part in parts] for each in parts for key in each}
+    return {key: None if None in values else sum(values) for key, values in columns.items()}
 
 
 # --- The work on one scenario, wherever it runs. Its files travel home as bytes.

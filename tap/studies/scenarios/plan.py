@@ -295,6 +295,8 @@ class Scenario:
     baseline: str = BASE  # the key in `Plan.networks` of the network that it changes
     base: str | None = BASE  # the scenario that it is compared with
     period: str = BASE  # the one among its bases, or itself, that has none
+    trips: Mapping[str, Any] = field(default_factory=dict)  # its own reading options, as given
+    scheme: str | None = None  # the entry that gave it, if that has several bases
 
 
 @dataclass(frozen=True)
@@ -338,11 +340,12 @@ def read_plan(path: PathName, counts: CountSource | None = None) -> Plan:
         place = partial(file.place, "scenarios", position)
         if written.name == BASE and written.is_empty:
             continue
+        scheme = written.name if len(written.base) > 1 else None
         try:
             for entry, baseline in baselines.of(written, place):
                 if flaw := schema.flaw(entry.name):
                     errors.add(place("name"), f"the name {shown(entry.name)} {flaw}")
-                changed, scenarios = _add(plan, entry, baseline, place)
+                changed, scenarios = _add(plan, entry, baseline, place, scheme)
                 unlikely = [warning for warning in unlikely if warning in input_warnings(changed)]
                 has_tolls |= bool(changed.link_values("toll", 0.0).any())
                 own = [entry.name] if entry.close_each else []
@@ -378,12 +381,13 @@ def _uncompared(name: str, place: str) -> str:
 
 
 def _add(
-    plan: Plan, entry: Entry, baseline: Baseline, place: Place
+    plan: Plan, entry: Entry, baseline: Baseline, place: Place, scheme: str | None
 ) -> tuple[Network, list[Scenario]]:
     """The entry's network before any sweep, and its scenarios, which the plan now has."""
     found = resolve_streets(baseline.network, entry, place)
     changed = variant(baseline.network, found.changes, entry.name, place)
     make = partial(Scenario, baseline=baseline.key, base=baseline.base, period=baseline.period)
+    make = partial(make, trips=entry.own_trips(), scheme=scheme)
     if entry.close_each is None:
         closed, streets = tuple(found.changes.close), tuple(dict.fromkeys(found.labels))
         scenarios = [make(entry.name, found.changes, None, closed, streets)]

@@ -133,6 +133,8 @@ class Batch:
             figures for each of the `classes`, the origins that `gain_most` and `lose_most`,
             and outside a sweep a street `near` each of those that has only a number.
         units: Those that the network states, such as `time` and `toll`.
+        totals: By scheme that ran in several periods: its `scenarios`, their `period_hours` in
+            all, and the `total` of their appraisals, which is empty unless each has one.
     """
 
     folder: Path
@@ -141,6 +143,7 @@ class Batch:
     within_spread: list[str] = field(default_factory=list)
     appraisals: dict[str, dict[str, Any]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    totals: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
@@ -245,7 +248,8 @@ def batch(
             zones = [*own.get("gain_most", ()), *own.get("lose_most", ())]
             own["near"] = zone_streets(plan.networks[each.baseline], zones)
     units = plan.network.settings.units.model_dump(exclude_none=True)
-    return Batch(folder.path, record.rows(), skipped, flagged, appraised, units)
+    totals = table.scheme_totals(plan, appraised)
+    return Batch(folder.path, record.rows(), skipped, flagged, appraised, units, totals)
 
 
 def _plain(value: ValueOfTime | None) -> ValueOfTime | None:

@@ -1,5 +1,7 @@
 """The rows of scenarios.csv. They hold no timings, so that any workers give the same table."""
 
+import json
+from collections import defaultdict
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
@@ -9,7 +11,7 @@ from tap.model.building.network import SKETCH
 from tap.model.network import Network
 from tap.results.result import within_spread
 from tap.results.tables import class_factors
-from tap.studies.scenarios.job import valued
+from tap.studies.scenarios.job import added_up, valued
 from tap.studies.scenarios.plan import Plan, Scenario
 from tap.studies.scenarios.schema import BASE
 
@@ -78,6 +80,34 @@ def appraisals(
         for each in compared(plan, summaries)
         if (record := summaries[each.name]["scenario"].get("appraisal"))
     }
+
+
+def scheme_totals(plan: Plan, appraised: Summaries) -> dict[str, dict[str, Any]]:
+    """By scheme that ran in several periods: its `scenarios`, and the sums of their appraisals.
+
+    The scenarios of a scheme make the same changes. Bases that differ in their roads or by growth
+    are other futures, and no parts of one day, so nothing is added up over those.
+    """
+    by_name = {each.name: each for each in plan.scenarios}
+    schemes: dict[str, list[Scenario]] = defaultdict(list)
+    for each in plan.scenarios:
+        changes = each.changes.given()
+        if each.base and not each.sweep and changes.keys() - {"demand_scale"}:
+            schemes[each.scheme or json.dumps(changes, sort_keys=True)].append(each)
+    found = {}
+    for own in (own for own in schemes.values() if len(own) > 1):
+        bases = [by_name[str(each.base)] for each in own]
+        futures = {base.base and (base.scheme or base.name) for base in bases}
+        if len(futures) > 1 or len({each.period for each in own}) < len(own):
+            continue
+        parts = [appraised.get(each.name, {}).get("total") or {} for each in own]
+        names = [each.name for each in own]
+        found[own[0].scheme or " + ".join(names)] = {
+            "scenarios": names,
+            "period_hours": sum(plan.networks[e.baseline].settings.period_hours for e in own),
+            "total": added_up(parts) if all(parts) else {},
+        }
+    return found
 
 
 def own_notes(appraisal: Mapping[str, Any]) -> list[str]:
