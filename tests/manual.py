@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 TIME_LIMIT = 600  # seconds for one command, which may have to compile the solver
 FENCE = re.compile(
-    r"(?:<!-- (?P<mark>data|not run): (?P<detail>[^\n]+?) -->\s*)?"
+    r"(?:<!-- (?P<mark>data|not run|bench): (?P<detail>[^\n]+?) -->\s*)?"
     r'^ *```(?P<language>\w*)(?: title="(?P<title>[^"]+)")?\n(?P<text>.*?)^ *```$',
     re.DOTALL | re.MULTILINE,
 )

@@ -9,7 +9,10 @@ import yaml
 from builders import ROOT
 from manual import copy_data, examples, follow, shows
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 
 
 class Reader:
@@ -20,11 +23,15 @@ class Reader:
         self.variables = {}
         self.printed = ""
 
-    def follow(self, markdown):
+    def follow(self, markdown, is_whole=False):
+        """A block marked `bench`, with its output, is run only where the page is followed whole."""
+        is_left_out = False
         for example in examples(markdown):
             if example.mark == "data":
                 copy_data(self.fixture("data"), example.detail.split(), Path())
-            if example.mark != "not run":
+            if example.title != "Output":
+                is_left_out = example.mark == "bench" and not is_whole
+            if example.mark != "not run" and not is_left_out:
                 self.run(example)
 
     def run(self, example):
@@ -65,9 +72,24 @@ def reader(request, tmp_path, monkeypatch):
     return Reader(request)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.parametrize("page", PAGES)
 def test_the_examples_of_a_page_do_what_it_says(page, reader):
-    reader.follow(page.read_text(encoding="utf-8"))
+    reader.follow(PAGES[page])
+
+
+@pytest.mark.bench
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "<!-- bench:" in text])
+def test_so_do_those_that_take_long(page, reader):
+    reader.follow(PAGES[page], is_whole=True)
+
+
+def test_a_long_example_is_left_out_with_its_output_and_nothing_else(reader):
+    wrong = '```python\nprint(1 + 1)\n```\n```text title="Output"\n3\n```\n'
+    marked = f"<!-- bench: long -->\n{wrong}"
+    reader.follow(marked)
+    for markdown, is_whole in (marked, True), (marked + wrong, False):
+        with pytest.raises(AssertionError, match="It printed"):
+            reader.follow(markdown, is_whole)
 
 
 @pytest.mark.parametrize(
@@ -99,5 +121,5 @@ def test_in_a_shell_a_hang_fails_as_any_wrong_example_does(line, fault, tmp_path
 @pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/tutorial.md"])
 def test_the_first_pages_can_be_pasted_into_cmd_exe(page):
     """It knows no comments, single quotes, $NAME or backslash at the end of a line."""
-    blocks = [e.text for e in examples((ROOT / page).read_text("utf-8")) if e.language == "sh"]
+    blocks = [e.text for e in examples(PAGES[page]) if e.language == "sh"]
     assert blocks and not re.findall(r"(?m)^.*(?:[#'$].*|\\)$", "".join(blocks))
