@@ -22,11 +22,16 @@ CORRECTED: dict[str, str] = {}
 SAME_WITHIN_THE_GAP = {"cyclic", "ring", "ring, optimum", "Winnipeg with priority junctions"}
 SAME_WITHIN_THE_GAP |= {"Austin"}
 
-# `make bench` has the cases whose names start so.
+# The starts of the names of the large cases.
 SLOW = ("Austin", "Chicago-Regional", "Coquimbo", "GoldCoast", "Philadelphia", "Roanoke ")
 SLOW += ("Lima with junctions", "Monaco with junctions", "village, most likely")
 
 today = cache(flows)
+
+
+def is_for_bench(release, name):
+    """The first release would compile its solver, for cases that the second has too."""
+    return release == FIRST or name.startswith(SLOW)
 
 
 def needs_data(name):
@@ -54,7 +59,7 @@ def released(request, on_release, tmp_path_factory):
 @pytest.mark.parametrize(
     ("release", "name"),
     [
-        pytest.param(release, name, marks=[pytest.mark.bench] * name.startswith(SLOW))
+        pytest.param(release, name, marks=[pytest.mark.bench] * is_for_bench(release, name))
         for release, names in {FIRST: OF_BOTH, SECOND: CASES}.items()
         for name in names
     ],

@@ -1,11 +1,15 @@
-"""Today's commands on the folders that a release writes."""
+"""Today's commands on the folders that a release writes.
+
+Those of the first are kept in `samples/e78327c`, since it would compile its solver for them alone.
+It wrote them by `WRITE`, so never rewrite them.
+"""
 
 import shutil
 
 import pytest
 from builders import read_csv
-from release.checkout import RELEASES
-from release.running import lay_out_inputs
+from release.checkout import FIRST, RELEASES
+from release.running import SAMPLES, lay_out_inputs
 
 import tap
 
@@ -32,7 +36,11 @@ require_release()
 def written(request, on_release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("written")
     lay_out_inputs(folder)
-    on_release(request.param, "-c", WRITE, cwd=folder)
+    if request.param == FIRST:
+        kept = SAMPLES.with_name(FIRST)
+        shutil.copytree(kept, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    else:
+        on_release(request.param, "-c", WRITE, cwd=folder)
     return folder
 
 

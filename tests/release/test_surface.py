@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from release import recording
-from release.checkout import FIRST, RELEASES, SECOND
+from release.checkout import RELEASES
 from release.rules import breaks
 from release.surface_api import signature
 
@@ -30,8 +30,8 @@ def test_what_was_released_is_kept(release, part, name):
     assert list(breaks({name: RECORDS[release][part][name]}, today(part))) == []
 
 
-# The second release takes a minute to compile its analyses, and none of today's code is run here.
-@pytest.mark.parametrize("release", [FIRST, pytest.param(SECOND, marks=pytest.mark.bench)])
+@pytest.mark.bench  # each release compiles its kernels, and none of today's code is run here
+@pytest.mark.parametrize("release", RELEASES)
 def test_the_record_is_that_of_the_release(on_release, release, tmp_path):
     on_release(release, "-m", "release.recording", release, tmp_path, cwd=tmp_path)
     kept, taken = RECORDS[release], recording.read(tmp_path)
