@@ -2,7 +2,6 @@
 
 import csv
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -124,11 +123,6 @@ def skew_city(seed):
         weight = rng.uniform(0, 1)
         links[a]["other"], links[a + 1]["other"] = {a + 1: weight}, {a: -weight}
     return data
-
-
-def run_tap(*arguments, cwd):
-    command = [*TAP, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=300)
 
 
 def read_csv(path):

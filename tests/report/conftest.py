@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from importlib.resources import files
 
 import pytest
@@ -37,15 +35,6 @@ def two_roads():
         ],
         "demand": [{"from": "A", "to": "B", "trips": 40}],
     }
-
-
-@pytest.fixture
-def run_tap():
-    def run(*arguments):
-        command = [sys.executable, "-c", "from tap.cli import main; main()", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, check=False)
-
-    return run
 
 
 @pytest.fixture

@@ -21,21 +21,21 @@ FORMAT_1 = Path(__file__).parent / "town-format-1"
 MARKUP = "</script><b id=x>$\\y$ & {{ 7 * 7 }}<!--"
 
 
-def test_a_folder_of_format_1_opens_for_reports(run_tap, tmp_path):
-    done = run_tap("report", FORMAT_1, "--base", FORMAT_1, "--out", tmp_path / "new/town.html")
-    assert (done.returncode, done.stderr) == (0, "")
+def test_a_folder_of_format_1_opens_for_reports(command, tmp_path):
+    done = command("report", FORMAT_1, "--base", FORMAT_1, "--out", tmp_path / "new/town.html")
+    assert (done.code, done.err) == (0, "")
     page = (tmp_path / "new/town.html").read_text(encoding="utf-8")
     for text in ("Equilibrium found", "33,177", "old-bridge-east", "Most delayed pairs"):
         assert text in page
     assert os.listdir(tmp_path / "new") == ["town.html"]
 
 
-def test_a_folder_of_format_1_opens_for_a_warm_start(run_tap):
+def test_a_folder_of_format_1_opens_for_a_warm_start(command):
     network = FORMAT_1.with_name("town-version-1.yaml")  # frozen with it
-    done = run_tap("solve", network, "--warm-start", FORMAT_1, "--json")
-    assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["iterations"] == 1
-    assert json.loads(done.stdout)["total_cost"] == pytest.approx(33176.7016)
+    done = command("solve", network, "--warm-start", FORMAT_1, "--json")
+    assert done.code == 0, done.err
+    assert json.loads(done.out)["iterations"] == 1
+    assert json.loads(done.out)["total_cost"] == pytest.approx(33176.7016)
 
 
 def test_the_png_shows_the_congested_bridge(tmp_path):
@@ -114,11 +114,11 @@ def test_a_failed_write_leaves_the_old_report(tmp_path, monkeypatch):
     ]
 
 
-def test_bad_names_exit_with_2(run_tap, tmp_path):
+def test_bad_names_exit_with_2(command, tmp_path):
     for folder, out, remedy in ((FORMAT_1, "a.pdf", ".html"), (tmp_path, "a.html", "tap solve")):
-        done = run_tap("report", folder, "--out", tmp_path / out)
-        assert done.returncode == 2
-        assert remedy in done.stderr and "Traceback" not in done.stderr
+        done = command("report", folder, "--out", tmp_path / out)
+        assert done.code == 2
+        assert remedy in done.err and "Traceback" not in done.err
     assert not any(tmp_path.iterdir())
 
 
