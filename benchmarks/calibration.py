@@ -2,6 +2,7 @@
 
     python benchmarks/calibration.py DATA [--only TABLE ...] [--splits 60] [--draws 5]
     python benchmarks/calibration.py DATA --time
+    python benchmarks/calibration.py DATA --memory COUNTS ... [--options='--trust-counts']
 
 It prints the tables of docs/validation.md. Spiess's method is written out here, and is given
 an advantage that no user has: its number of steps is chosen on the unseen counts.
@@ -9,6 +10,10 @@ an advantage that no user has: its number of steps is chosen on the unseen count
 
 import argparse
 import csv
+import json
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -27,6 +32,7 @@ import tap
 from tap.analysis.counts.fit import percent_rmse
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
+from tap.formats.yaml_network import write_trips
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 from tap.studies.calibration import odme
@@ -40,6 +46,7 @@ PATIENCE, MOST_STEPS = 10, 200  # of Spiess's method, past its best step and in 
 SHORT_RUN = 5  # steps of it
 TOWN_DRAWS, FITS = 24, ("trips", "trips,times")
 TABLES = ("roanoke", "trips", "times")
+BERLIN = "tntp/Berlin-Center/berlin-center_net.tntp"
 
 
 def spiess(network: tap.Network, links: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray]:
@@ -226,6 +233,43 @@ def times(data: Path) -> None:
         print(f"| `{fit}` | {' | '.join(f'{each:.1f}' for each in figures)} |", flush=True)
 
 
+def write_berlin(data: Path, size: int, folder: Path) -> None:
+    """A seed with wrong zones, and so many noisy counts of the links that have traffic."""
+    truth, rng = tap.solve(tap.load(data / BERLIN), gap=GAP), np.random.default_rng(0)
+    write_trips(folder / "seed.csv", disturbed(truth, "zones", rng))
+    links = rng.choice(np.flatnonzero(truth.link_flow), size, replace=False)
+    counts = truth.link_flow[links] * rng.lognormal(0, NOISE, size)
+    with open(folder / "counts.csv", "w", encoding="utf-8", newline="") as file:
+        ids = (truth.network.links.ids[link] for link in links)
+        csv.writer(file).writerows([("id", "count"), *zip(ids, counts, strict=True)])
+
+
+def whole_command(data: Path, size: int, options: str = "") -> tuple[float, float, dict]:
+    """The peak MB, the CPU seconds and the summary of `tap calibrate` on one thread."""
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as pool:
+        # Elsewhere, since a child's peak memory starts at its parent's.
+        pool.submit(write_berlin, data, size, folder := Path(name)).result()
+        command = [Path(sys.executable).with_name("tap"), "calibrate", (data / BERLIN).resolve()]
+        command += f"--demand seed.csv --counts counts.csv --out out --threads 1 {options}".split()
+        env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.DEVNULL) as child:
+            _, status, usage = os.wait4(child.pid, 0)
+        assert status == 0
+        summary = json.loads((folder / "out/summary.json").read_text(encoding="utf-8"))
+    peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return peak, usage.ru_utime + usage.ru_stime, summary["calibration"]
+
+
+def memory(data: Path, sizes: list[int], options: str) -> None:
+    print("| Counts | Options | Peak MB | CPU seconds | Seed | Held out | Fitted |")
+    print("|" + "---|" * 7)
+    for size in sizes:
+        peak, seconds, found = whole_command(data, size, options)
+        errors = (found[f"{kind}_error"] for kind in ("seed", "unseen", "fitted"))
+        cells = " | ".join("" if error is None else f"{error:.1f}" for error in errors)
+        print(f"| {size:,} | {options} | {peak:,.0f} | {seconds:.0f} | {cells} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -233,7 +277,11 @@ def main() -> None:
     parser.add_argument("--splits", type=int, default=60)
     parser.add_argument("--draws", type=int, default=5)
     parser.add_argument("--time", action="store_true", help="time the whole of Roanoke instead")
+    parser.add_argument("--memory", nargs="+", type=int, help="measure so many counts instead")
+    parser.add_argument("--options", default="", help="for `tap calibrate`, with --memory")
     options = parser.parse_args()
+    if options.memory:
+        return memory(options.data, options.memory, options.options)
     if options.time:
         return times(options.data)
     if "roanoke" in options.only:

@@ -218,6 +218,32 @@ def test_how_far_the_matrix_moved():
     assert dict(zip(ends["zone"], ends["destinations"], strict=True))["Z"] == pytest.approx(600)
 
 
+def far_notes(text, **options):
+    found = tap.calibrate(shared_link(), columns(text), **options)
+    return [note for note in found.notes if "--max-factor" in note]
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("id,count a,250", ["from 1 to 2.5", "1 of 3 cells", "22.2% of the seed", "41.7%"]),
+        ("id,count a,250 c,5", ["from 0.1 to 2.5", "2 of 3 cells", "33.3% of the seed", "45.9%"]),
+        ("id,count main,2200", ["from 1 to 5.5", "88.9% of the seed", "by a factor of 5."]),
+    ],
+)
+def test_cells_that_moved_far_get_a_warning_with_their_factors_and_trips(text, facts):
+    (note,) = far_notes(text)
+    assert [fact for fact in facts if fact not in note] == []
+    assert ("Scale the seed" in note) == ("main" in text)
+
+
+def test_cells_that_moved_little_or_within_the_users_bound_get_no_warning():
+    assert not far_notes("id,count a,195 c,26")
+    assert not far_notes("id,count a,250 c,5", max_factor=20)
+    tiny = network([link("a", "A", "B", "1")], [trips("A", "B", 0.1)])
+    assert len(tap.calibrate(tiny, columns("id,count a,0.5")).notes) == 1  # that of the one site
+
+
 def slowed(data, kind, factor):
     links = [
         row | {"free_flow_time": row["free_flow_time"] * (factor if row["type"] == kind else 1)}

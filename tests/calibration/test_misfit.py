@@ -1,14 +1,22 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from scipy.sparse import csr_array
 
+from tap.studies.calibration.covariance import Causes, Covariance
 from tap.studies.calibration.fit import Misfit
 
 RNG = np.random.default_rng(0)
 EFFECTS, CHANGE = RNG.normal(0, 100, (60, 2)), np.array([0.2, -0.1])
 ERRORS = EFFECTS @ CHANGE + RNG.normal(0, 3, 60)
 ROOT = RNG.normal(size=(60, 90)) * RNG.lognormal(size=(60, 1))
-COVARIANCE = ROOT @ ROOT.T
+COVARIANCE = ROOT @ ROOT.T + np.eye(60)
+
+
+def root_of(unit=1.0, is_dense=True):
+    cells, noise = {"cells": csr_array(np.eye(90))}, {"noise": np.ones(60)}
+    causes = Causes(csr_array(ROOT), np.ones(90), cells, noise)
+    return Covariance(causes, {"cells": unit, "noise": unit}, is_dense).inverse_root()
 
 
 def test_independent_errors_have_students_likelihood_at_its_best_scale():
@@ -18,14 +26,19 @@ def test_independent_errors_have_students_likelihood_at_its_best_scale():
 
 
 def test_errors_are_made_independent_whatever_the_unit_of_their_covariance():
-    root = Misfit.of(COVARIANCE, ERRORS).standardise
+    root = Misfit.of(root_of(), ERRORS).standardise
     alike = root @ COVARIANCE @ root.T
     assert alike / alike[0, 0] == pytest.approx(np.eye(60), abs=1e-9)
-    assert Misfit.of(1e6 * COVARIANCE, ERRORS).standardise == pytest.approx(root)
+    assert Misfit.of(root_of(1e6), ERRORS).standardise == pytest.approx(root)
+
+
+def test_the_root_by_products_is_that_of_the_matrix():
+    expected = root_of() @ EFFECTS
+    assert root_of(is_dense=False) @ EFFECTS == pytest.approx(expected, abs=1e-4 * expected.max())
 
 
 def test_a_step_leads_to_the_likeliest_parameters():
-    misfit, now, doubt = Misfit.of(COVARIANCE, ERRORS), np.array([0.1, 0.3]), 0.05
+    misfit, now, doubt = Misfit.of(root_of(), ERRORS), np.array([0.1, 0.3]), 0.05
     best = optimize.minimize(
         lambda step: misfit(ERRORS - EFFECTS @ step) + np.square((now + step) / doubt).sum(), [0, 0]
     )

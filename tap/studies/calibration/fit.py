@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
 
 from tap.arrays import Bools, Floats, Ints
+from tap.studies.calibration.covariance import Causes, Covariance
 from tap.studies.calibration.loading import TIME, Loader, Loading
 from tap.studies.calibration.odme import (
     CellFit,
     Regularization,
     choose_regularization,
-    combined,
-    effect_on_counts,
     noise_of,
     patterns_of,
     usual_weights,
@@ -29,21 +29,15 @@ from tap.studies.calibration.result import FEWEST_SITES
 # errors are made independent and alike in size, and then taken to follow Student's distribution.
 
 _FREEDOM = 3  # the heaviest tails, in whole degrees, that still have a variance
-_REWEIGHTINGS = 20  # of reweighting
+_REWEIGHTINGS = 20
 
 
 class Misfit(NamedTuple):
-    standardise: Floats  # by count, twice: turns errors into independent ones of the usual size
+    standardise: Floats | LinearOperator  # turns errors into independent ones of the usual size
 
     @classmethod
-    def of(cls, covariance: Floats, errors: Floats) -> "Misfit":
-        """`covariance` may be in any unit, since `errors`, not all zero, set the size.
-
-        Of all roots of its inverse, the symmetric one keeps a large error nearest its own count.
-        """
-        spread = np.sqrt(covariance.diagonal())
-        values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
-        root = (vectors / np.sqrt(values)) @ vectors.T / spread
+    def of(cls, root: Floats | LinearOperator, errors: Floats) -> "Misfit":
+        """`root` makes errors independent in any unit, as `errors`, not all zero, set the size."""
         alike = root @ errors
         size = np.sqrt(np.mean(alike**2))
         for _ in range(_REWEIGHTINGS):
@@ -94,7 +88,7 @@ class TimeFit:
     start: Loading  # with the trips that stay, and the times as given
     trusts: bool
 
-    def steps(self, used: Ints, covariance: Callable[[Loading], Floats]) -> Iterator[Loading]:
+    def steps(self, used: Ints, covariance: Callable[[Loading], Covariance]) -> Iterator[Loading]:
         """Ever likelier times for these counts.
 
         `covariance` gives that of the errors which times do not cause, in any unit.
@@ -104,7 +98,7 @@ class TimeFit:
             errors = self.loader.errors(loading, used)
             if np.abs(errors).max() <= _CLOSE * self.loader.counted[used].max():
                 return
-            misfit = Misfit.of(covariance(loading), errors)
+            misfit = Misfit.of(covariance(loading).inverse_root(), errors)
             if (better := self._improved(loading, used, misfit, done)) is not loading:
                 yield (loading := better)
             gained_much = misfit(self.loader.errors(loading, used)) < _MUCH * misfit(errors)
@@ -164,6 +158,7 @@ class TimeFit:
 # --- One calibration to some of the counts: the level, then the times, then the trips.
 
 _GAP, _TRUSTED_GAP = 1e-6, 1e-9  # of a trial
+_MOST_DENSE = 4000  # counts whose covariance is formed as a matrix
 _MOST_JUDGES = 1200  # counts that choose the weights, at a cost that grows with their cube
 # By round. Trust grows by degrees, so that routes can follow; contradictions need a little noise.
 _TRUSTED_NOISE = [max(0.1**done, 1e-8) for done in range(50)]
@@ -191,6 +186,11 @@ class Fitter:
     @cached_property
     def has_few_sites(self) -> bool:
         return int(self.loader.site.max()) + 1 < FEWEST_SITES
+
+    @property
+    def is_dense(self) -> bool:
+        """Alike for the folds, so that they test the method of the final fit."""
+        return len(self.loader.counted) <= _MOST_DENSE
 
     @property
     def gap(self) -> float:
@@ -289,44 +289,40 @@ class Fitter:
 
         `allowance` scales the noise by which the counts may be missed.
         """
-        base, shares = start.trips, routes.shares[used]
-        wanted = (self.loader.counted - self.loader.preload)[used]
         causes = self._causes(start, routes, used)
-        pull = np.linalg.solve(combined(causes, weights), wanted - shares @ base)
-        by_pair = base * (shares.T @ pull)
-        moves = {
-            name: weights[name] * (pattern @ (pattern.T @ by_pair))
-            for name, pattern in self.patterns.items()
-            if name != "cells"
-        }
+        base, shares = start.trips, causes.shares
+        wanted = (self.loader.counted - self.loader.preload)[used]
+        covariance = Covariance(causes, weights, self.is_dense)
+        moves = covariance.moves(covariance.solve(wanted - shares @ base))
+        del moves["cells"]
         level = np.maximum(1 + moves.pop("total", np.zeros(len(base))), _LOWEST_LEVEL)
-        noise = sum(weights[name] * cause for name, cause in causes.items() if cause.ndim == 1)
         return CellFit(
             shares,
             wanted,
-            noise=np.asarray(noise) * allowance,
+            noise=covariance.noise * allowance,
             base=base * level,
             offset=sum(moves.values()) / level,
             gain=weights["cells"] * base / self.seed.trips / level,
             least=self._bounds[0],
             most=self._bounds[1],
+            is_dense=self.is_dense,
         ).solve()
 
-    def _causes(self, start: Loading, routes: Loading, used: Ints) -> dict[str, Floats]:
-        shares, base = routes.shares[used], start.trips
-        effects = {name: effect_on_counts(shares, base, p) for name, p in self.patterns.items()}
-        return effects | noise_of(self.loader.counted[used], start.modelled[used])
+    def _causes(self, start: Loading, routes: Loading, used: Ints) -> Causes:
+        noise = noise_of(self.loader.counted[used], start.modelled[used])
+        return Causes(routes.shares[used], start.trips, self.patterns, noise)
 
-    def _covariance(self, loading: Loading, used: Ints) -> Floats:
-        return combined(
-            self._causes(loading, loading, used), self._regularization(loading, used).weights
-        )
+    def _covariance(self, loading: Loading, used: Ints) -> Covariance:
+        weights = self._regularization(loading, used).weights
+        return Covariance(self._causes(loading, loading, used), weights, self.is_dense)
 
     def _regularization(self, start: Loading, used: Ints) -> Regularization:
         if self.has_few_sites:
             return Regularization(usual_weights(self._causes(start, start, used)))
         site = np.unique(self.loader.site[used], return_inverse=True)[1]
         judges = used[site % math.ceil(len(used) / _MOST_JUDGES) == 0]
+        if not self.is_dense:  # a few sites may hold most of the counts
+            judges = judges[:: max(round(len(judges) / _MOST_JUDGES), 1)]
         errors = self.loader.errors(start, judges)
         return choose_regularization(
             self._causes(start, start, judges), errors, self.loader.site[judges]

@@ -1,7 +1,7 @@
 """Matrix estimation (ODME): scales the trips toward the counts, and chooses how far to go."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from tap.arrays import Bools, Floats, Ints
 from tap.model.tables import Demand, pair_key
+from tap.studies.calibration.covariance import Causes, add_product, solve_by_products, squared
 
 # --- Scales single cells toward the counts, while routes stay as they are.
 #
@@ -20,6 +21,10 @@ from tap.model.tables import Demand, pair_key
 
 _MOST_STEPS = 60
 _CLOSE = 1e-9  # of the counts
+# Without the matrix. The products that a step needs grow with the root of one over the noise.
+_CLOSE_BY_PRODUCTS = 1e-6
+_LEAST_NOISE = 1e-3  # of the variance that single cells cause at a count
+_RESIDUAL = 0.1  # that a Newton step may leave
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +37,38 @@ class CellFit:
     gain: Floats  # by pair: how far a unit of pull moves it
     least: Floats  # by pair: trips
     most: Floats
+    is_dense: bool
 
     def solve(self) -> Floats:
         """The trips by pair."""
+        if self.is_dense:
+            return self._newton(_CLOSE)
+        least = _LEAST_NOISE * (squared(self.shares) @ (self.base * self.gain))
+        return replace(self, noise=np.maximum(self.noise, least))._newton(_CLOSE_BY_PRODUCTS)
+
+    def _newton(self, close: float) -> Floats:
         pull = np.zeros(len(self.wanted))
         for _ in range(_MOST_STEPS):
             trips, slope = self._trips(self._moved(pull))
             excess = self.shares @ trips + self.noise * pull - self.wanted
-            if np.abs(excess).max() <= _CLOSE * np.abs(self.wanted).max():
+            if np.abs(excess).max() <= close * np.abs(self.wanted).max():
                 break
-            response = (self.shares @ diags_array(slope * self.gain) @ self.shares.T).toarray()
-            direction = -np.linalg.solve(response + np.diag(self.noise), excess)
+            direction = -self._pull_for(excess, slope * self.gain)
             if not (step := self._step(pull, direction)):
                 break
             pull += step * direction
         return self._trips(self._moved(pull))[0]
+
+    def _pull_for(self, volumes: Floats, rate: Floats) -> Floats:
+        """That which adds these volumes, if each pair's trips follow its pull at this rate."""
+        shares, by_pair = self.shares, self.shares.T
+        if not self.is_dense:
+            return solve_by_products(
+                lambda pull: shares @ (rate * (by_pair @ pull)), self.noise, volumes, _RESIDUAL
+            )
+        response = np.diag(self.noise)
+        add_product(response, shares @ diags_array(rate), shares)
+        return np.asarray(np.linalg.solve(response, volumes))
 
     def _moved(self, pull: Floats) -> Floats:
         return np.asarray(self.offset + self.gain * (self.shares.T @ pull))
@@ -100,12 +122,6 @@ def patterns_of(demand: Demand, lengths: Floats, is_free: Bools) -> dict[str, cs
     return {name: _scaled(csr_array(free @ each), demand.trips) for name, each in members.items()}
 
 
-def effect_on_counts(shares: csr_array, trips: Floats, pattern: csr_array) -> Floats:
-    """By count, twice: the covariance that a pattern's errors cause while routes stay."""
-    by_group = shares @ (diags_array(trips) @ pattern)
-    return np.asarray((by_group @ by_group.T).toarray())
-
-
 def _groups(key: Ints) -> csr_array:
     group = np.unique(key, return_inverse=True)[1]
     return csr_array((np.ones(len(key)), (np.arange(len(key)), group)))
@@ -154,13 +170,13 @@ def noise_of(counted: Floats, modelled: Floats) -> dict[str, Floats]:
     return {"noise": np.ones(len(counted)), "relative_noise": np.square(counted + modelled)}
 
 
-def usual_weights(causes: Mapping[str, Floats]) -> dict[str, float]:
-    """A cause is a covariance by count, or its diagonal. One that no count sees gets no weight."""
-    sizes = {name: float((c if c.ndim == 1 else c.diagonal()).mean()) for name, c in causes.items()}
+def usual_weights(causes: Causes) -> dict[str, float]:
+    """A cause that no count sees gets no weight."""
+    sizes = {name: float(variance.mean()) for name, variance in causes.variances().items()}
     return {name: _USUAL[name] / size if size > 0 else 0.0 for name, size in sizes.items()}
 
 
-def combined(causes: Mapping[str, Floats], weights: Mapping[str, float]) -> Floats:
+def _combined(causes: Mapping[str, Floats], weights: Mapping[str, float]) -> Floats:
     size = len(next(iter(causes.values())))
     total = np.zeros((size, size))
     for name, cause in causes.items():
@@ -168,28 +184,27 @@ def combined(causes: Mapping[str, Floats], weights: Mapping[str, float]) -> Floa
     return total
 
 
-def choose_regularization(
-    causes: Mapping[str, Floats], errors: Floats, site: Ints
-) -> Regularization:
+def choose_regularization(causes: Causes, errors: Floats, site: Ints) -> Regularization:
     """For the least error at the sites left out. Few sites leave the weights near the usual."""
     usual = usual_weights(causes)
     if not errors.any():
         return Regularization(usual)
+    matrices = causes.matrices()
     first, second = np.nonzero(site[:, None] == site)
     errors, together = errors / np.abs(errors).max(), (first, second)
-    missed = left_out_errors(combined(causes, usual), errors, together)[0]
+    missed = left_out_errors(_combined(matrices, usual), errors, together)[0]
     sites = _sites_that_matter(np.bincount(site, missed * missed).astype(np.float64))
 
     def weights_at(logs: Floats) -> dict[str, float]:
-        return {name: usual[name] * float(f) for name, f in zip(causes, np.exp(logs), strict=True)}
+        return {name: usual[name] * float(f) for name, f in zip(usual, np.exp(logs), strict=True)}
 
     def badness(logs: Floats) -> tuple[float, Floats]:
         weights = weights_at(logs)
-        missed, slope = left_out_errors(combined(causes, weights), errors, together)
+        missed, slope = left_out_errors(_combined(matrices, weights), errors, together)
         squares = missed @ missed
         slopes = [
             weights[name] * np.vdot(slope.diagonal() if cause.ndim == 1 else slope, cause)
-            for name, cause in causes.items()
+            for name, cause in matrices.items()
         ]
         distance = np.hypot(logs, _ROUNDED)
         value = sites * np.log(squares) + _RELUCTANCE * distance.sum()
@@ -197,14 +212,14 @@ def choose_regularization(
 
     found = minimize(
         badness,
-        np.zeros(len(causes)),
+        np.zeros(len(usual)),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-_WIDEST, _WIDEST)] * len(causes),
+        bounds=[(-_WIDEST, _WIDEST)] * len(usual),
         options={"maxiter": _MOST_SEARCH_STEPS, "gtol": 0.05},
     )
     weights = weights_at(found.x)
-    missed = left_out_errors(combined(causes, weights), errors, together)[0]
+    missed = left_out_errors(_combined(matrices, weights), errors, together)[0]
     return Regularization(weights, _reach(errors, errors - missed))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tap.analysis.counts.fit import percent_rmse
-from tap.arrays import Floats, Ints, dot
+from tap.arrays import Bools, Floats, Ints, dot
 from tap.errors import InputError
 from tap.formats.staging import guarding_inputs, require_no_input
 from tap.formats.yaml_network import trips_fit_a_list, write_trips, write_yaml
@@ -107,7 +107,7 @@ class CountEvidence:
 # --- How far a calibration moved the matrix. It covers the trips that are assigned.
 
 _LENGTH_BANDS = 5
-_FAR = 2.0  # a factor on a cell
+_FAR = 2.0  # a factor on a cell, beyond which it has lost or gained more than it kept of the seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +129,23 @@ class MatrixChange:
             "trip_lengths": self._trip_lengths(),
         }
 
+    def warnings(self, max_factor: float) -> Iterator[str]:
+        """A user who gave a bound has chosen how far cells may move."""
+        seed, far = self.problem.demand.trips, self._is_far
+        if np.isfinite(max_factor) or np.abs(self.trips - seed)[far].sum() < 1:
+            return
+        cells, total = self._cells(), self.trips.sum() / seed.sum()
+        before, after = (_share(trips[far].sum() / trips.sum()) for trips in (seed, self.trips))
+        yield (
+            f"Single cells moved far, by factors from {cells['smallest_factor']:.3g} to "
+            f"{cells['largest_factor']:.3g}. The fit more than halved or doubled {far.sum():,} of "
+            f"{len(seed):,} cells, with {before} of the seed's trips and {after} of the calibrated "
+            f"ones. Counts seldom tell so much about one pair. Give --max-factor {_FAR:g}, or "
+            "another bound that you can defend."
+            + f" Scale the seed first, since its total changed by a factor of {total:.3g}."
+            * (not 1 / _FAR <= total <= _FAR)
+        )
+
     def trip_ends(self, zones: list[str]) -> dict[str, Any]:
         """A table with a row for each of these zones."""
         demand, index = self.problem.demand, self.problem.network.zones.index
@@ -138,6 +155,11 @@ class MatrixChange:
             seed, now = self._sums(end, len(zones))
             columns |= {f"seed_{name}": seed[rows], name: now[rows]}
         return columns
+
+    @cached_property
+    def _is_far(self) -> Bools:
+        factor = self.trips / self.problem.demand.trips
+        return (factor > _FAR) | (factor < 1 / _FAR)
 
     def _sums(self, group: Ints, size: int) -> tuple[Floats, Floats]:
         seed, now = (np.bincount(group, q, size) for q in (self.problem.demand.trips, self.trips))
@@ -160,7 +182,7 @@ class MatrixChange:
             "percent_moved": _percent_moved(seed, self.trips),
             "smallest_factor": float(factor.min()),
             "largest_factor": float(factor.max()),
-            "halved_or_doubled": int(((factor > _FAR) | (factor < 1 / _FAR)).sum()),
+            "halved_or_doubled": int(self._is_far.sum()),
         }
 
     def _trip_lengths(self) -> dict[str, Any]:
@@ -182,6 +204,10 @@ class MatrixChange:
 def _change(seed: float, now: float) -> dict[str, float | None]:
     percent = float(100 * (now / seed - 1)) if seed else None
     return {"seed": float(seed), "calibrated": float(now), "percent_change": percent}
+
+
+def _share(part: float) -> str:
+    return f"{part:.1%}" if part >= 0.001 else "under 0.1%"
 
 
 def _percent_moved(seed: Floats, now: Floats) -> float:

@@ -232,6 +232,14 @@ class FitSeries:
             if self.best is None:
                 raise
             self.interrupted = True
+        except MemoryError as error:
+            counts, pairs = len(fitter.loader.counted), len(fitter.is_free)
+            error.add_note(
+                f"It ran out while {self._stage}. A calibration keeps the routes of all {pairs:,} "
+                f"OD pairs, and which of the {counts:,} counts each passes, so it needs less with "
+                "fewer counts or zones."
+            )
+            raise
         return self.best
 
     def finish(self, interrupt: Event) -> None:
@@ -310,6 +318,7 @@ def gather(
             *input_notes,
             *_unfinished(series),
             *warnings,
+            *moved.warnings(fitter.max_factor),
             *_limits_met(loader, time_factors),
             *(_new_priorities(loader.problem.network, result.network) if time_factors else ()),
             *_copy_note(result.network),
