@@ -220,6 +220,17 @@ def test_a_link_overrules_its_street(study, caplog, keys, cost, warning):
     assert [warning in message for message in caplog.messages] == [True] * bool(warning)
 
 
+@pytest.mark.parametrize(("more", "cost"), [("", 10), (", free_flow_time: null", 4)])
+def test_a_link_that_overrules_its_new_type_is_warned_of(study, caplog, more, cost):
+    study.network.write_text(
+        "link_types: {fast: {free_flow_time: 4}}\ndemand: [{from: A, to: B, trips: 1}]\n"
+        "links: [{id: a, from: A, to: B, delay: free_flow_time, free_flow_time: 10}]\n"
+    )
+    rows = study.write(f"{{name: x, links: {{a: {{type: fast{more}}}}}}}").rows()
+    assert rows["x"]["total_cost"] == cost
+    assert ("keep their own `free_flow_time`" in caplog.text) == (not more)
+
+
 def test_a_node_that_the_base_overrules_is_warned_of(study, caplog):
     entry = "{name: x, nodes: {B: {through: false}}}"
     assert study.write(entry, base="{input: roads.yaml, through_zones: yes}").run().converged

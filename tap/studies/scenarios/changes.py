@@ -19,6 +19,7 @@ from tap.model.draft import Coded, Column, Draft, Table, override
 from tap.model.network import Network, build_network
 from tap.model.street_search import choose_streets
 from tap.model.streets import Street, StreetIndex, folded, street_index
+from tap.model.tables import type_defaults
 from tap.model.units import METRES, METRES_PER_HOUR, MINUTES, symbol
 from tap.model.vdf.compile import attribute_names, delay_texts, parsed_delays
 from tap.studies.scenarios.schema import (
@@ -293,6 +294,7 @@ def change_warnings(
             f"{place()}: {len(both):,} of the links, such as {shown(both[0])}, are both closed and "
             "opened, and stay closed. Only `links` can open a part of what `close_streets` closes."
         )
+    yield from _overruled_types(network, in_full, place)
     for link in changes.close:
         if link in base.links.index and base.links.closed[base.links.index[link]]:
             yield f"{place('close')}: link {shown(link)} is closed in the base already."
@@ -309,6 +311,25 @@ def change_warnings(
             where = place("links", link)
             yield f"{where}: `{key}` does not change the cost of link {shown(link)}, as {why}."
     yield from resolved.warnings_in(network)
+
+
+def _overruled_types(network: Network, changes: Changes, place: Place) -> Iterator[str]:
+    """A link keeps its own values under a new type, such as the time that a calibration wrote."""
+    links = network.links
+    retyped = {link: own for link, own in changes.links.items() if "type" in own}
+    for key, numbers in links.numbers.items() if retyped else ():
+        by_type = type_defaults(network, key)
+        kept = [
+            link
+            for link, own in retyped.items()
+            for row in [links.index[link]]
+            if key not in own and abs(numbers[row] - by_type.get(links.types[row], np.nan)) > 0
+        ]
+        if kept:
+            yield (
+                f"{place()}: {len(kept):,} of the links with a new `type`, such as "
+                f"{shown(kept[0])}, keep their own `{key}`. For the type's, give `{key}: null`."
+            )
 
 
 def delay_keys(network: Network, row: int) -> set[str]:
