@@ -3,131 +3,187 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
-from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tap.arrays import Bools, Floats
-from tap.errors import Errors, InputError, shown
+from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, first_bytes
-from tap.formats.table.columns import COLUMN_NAMES
+from tap.formats.links.profiles import GMNS
+from tap.formats.table.columns import COLUMN_NAMES, report_unread
 from tap.formats.table.numbers import MISSING, parse_number
 from tap.formats.table.rows import column_key, read_rows
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.yaml_syntax import read_yaml
 
-# --- The tools that write or read GMNS: how each is recognised, and where it departs from the
-# rules.
-#
-# A folder may show several, as when osm2gmns made a network that was then prepared for TAPLite. A
-# trait holds if any of them has it, and the first that has units gives them.
+# The dialects, with where they depart from the specification. A folder may show several, as when
+# osm2gmns made a network that was then prepared for TAPLite.
+SPECIFICATION = "the specification"
+# `tap_` columns hold the true values where the usual ones are placeholders.
+TAP = "tap"
+# Degrees, and OpenStreetMap's road classes with many values empty. `capacity` goes by road class:
+# per lane in 0.7, per link in 1.x.
+OSM2GMNS = "osm2gmns"
+# Degrees and road classes too. `capacity` is per link, and `travel_time` is the free-flow time.
+AEQUILIBRAE = "AequilibraE"
+# No trip passes through the zones that stand first, and a movement's penalty of 10 or more is a
+# ban. The DTALite package has the same engine from 2025 on.
+TAPLITE = "TAPLite"
+# A `dir_flag` of -1 reverses the travel, and not the shape.
+DTALITE = "DTALite"
+# It sets a period's trips against an hour's capacity.
+PATH4GMNS = "Path4GMNS"
 
-
-class Trait(Enum):
-    OWN_COLUMNS = (
-        auto()
-    )  # `tap_` columns hold the true values where the usual ones are placeholders
-    DEGREES = auto()  # the coordinates are longitude and latitude
-    ROAD_CLASSES = auto()  # the link types are those of OpenStreetMap, and many values are empty
-    LINK_CAPACITY = auto()  # `capacity` is that of the whole link
-    DEFAULT_CAPACITY = auto()  # `capacity` goes by road class: per lane in 0.7, per link in 1.x
-    TRAVEL_TIME = auto()  # `travel_time` is the free-flow time
-    ZONES_FIRST = auto()  # no trip passes through the zones that stand before the other nodes
-    PENALTY_BANS = auto()  # a movement's penalty of 10 or more is a ban; unlisted turns are free
-    FLAG_REVERSES = auto()  # a `dir_flag` of -1 reverses the travel, and not the shape
-    FLAG_KEEPS_TRAVEL = auto()  # whatever its `dir_flag`, a link runs from `from_node_id`
-    IGNORES_PERIOD = auto()  # the tool sets a period's trips against an hour's capacity
-
-
-class Evidence(NamedTuple):
-    """What a folder shows. Names are in lower case, but for those of `link_header`."""
-
-    link_header: Collection[str]
-    link_columns: Collection[str]
-    config_columns: Collection[str]
-    setting_names: Collection[str]  # the sections and single values of the files of settings
-    uses_are_letters: bool
-
-    def has(self, pattern: str) -> bool:
-        return any(re.fullmatch(pattern, column) for column in self.link_columns)
-
-    def sets(self, *names: str) -> bool:
-        return any(name in self.setting_names for name in names)
-
-
-class Dialect(NamedTuple):
-    name: str
-    shown_by: Callable[[Evidence], bool]
-    traits: set[Trait]
-    length_unit: str | None = None  # speeds are in km/h beside m or km, and else in mph
-
-
-TAP = Dialect("tap", lambda seen: "zone_ids" in seen.config_columns, {Trait.OWN_COLUMNS})
-OSM2GMNS = Dialect(
-    "osm2gmns",
-    lambda seen: seen.has("osm_way_id|from_biway"),
-    {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.DEFAULT_CAPACITY, Trait.FLAG_KEEPS_TRAVEL},
-    "m",
+ENDS = ("from_node_id", "to_node_id")
+OWN = "tap_"  # begins the name of a column with tap's true values, where the usual one has others
+POSITION = OWN + "position"  # of a link in the network, where link.csv has another order
+_CONFIG_TEXTS = (
+    *("dataset_name", "short_length", "long_length", "speed", "crs", "currency"),
+    *("geometry_field_format", "version_number"),
+    *("zone_ids", "credit", "driving_side"),  # tap's own
 )
-AEQUILIBRAE = Dialect(
-    "AequilibraE",
-    lambda seen: seen.sets("mode_id") or (seen.uses_are_letters and seen.has("travel_time")),
-    {Trait.DEGREES, Trait.ROAD_CLASSES, Trait.LINK_CAPACITY, Trait.TRAVEL_TIME},
-    "km",
-)
-TAPLITE = Dialect(
-    "TAPLite",  # and the DTALite package from 2025 on, which has its engine
-    lambda seen: (
-        seen.has("vdf_length_mi|vdf_free_speed_mph|conic_a")
-        or "vdf_plf" in seen.link_header
-        or seen.sets("demand_period_starting_hours", "first_through_node_id", "demand_file")
-    ),
-    {Trait.ZONES_FIRST, Trait.PENALTY_BANS},
-    "m",
-)
-DTALITE = Dialect(
-    "DTALite",
-    lambda seen: (
-        seen.has("vdf_preload|vdf_toll_[a-z]+")
-        or "VDF_plf" in seen.link_header
-        or seen.sets("demand_file_list", "demand_period", "link_type", "link_types")
-    ),
-    {Trait.FLAG_REVERSES},
-)
-PATH4GMNS = Dialect(
-    "Path4GMNS",
-    lambda seen: seen.has("vdf_.*1") or seen.sets("agents"),
-    {Trait.IGNORES_PERIOD},
-    "mi",
-)
-SPECIFICATION = Dialect(
-    "the specification",
-    lambda seen: "version_number" in seen.config_columns or seen.has("geometry_id"),
-    {Trait.FLAG_KEEPS_TRAVEL},
-)
+_FACTORS = ("toll_factor", "distance_factor")
+_ROUNDING = 1e-3
 
-
-def recognise(seen: Evidence) -> list[Dialect]:
-    """The dialects that a folder shows. tap's own have columns for the other tools too."""
-    if TAP.shown_by(seen):
-        return [TAP]
-    others = (OSM2GMNS, AEQUILIBRAE, TAPLITE, DTALITE, PATH4GMNS, SPECIFICATION)
-    return [dialect for dialect in others if dialect.shown_by(seen)]
-
-
-# --- Reads the files in which the tools keep their modes, periods and trip tables.
-#
-# TAPLite has one row in settings.csv, DTALite has sections in it or a file for each, and Path4GMNS
-# has settings.yml. All become rows of text under the name of their section.
-
-SINGLE = ""  # the section of the values that stand alone
+SINGLE = ""  # the section of the settings that stand alone
 SECTION_FILES = ("mode_type", "agent_type", "demand_period", "demand_file_list", "link_type")
 _SINGLE_SECTIONS = ("assignment", "unit", "units")
+_TAPLITE_SETTINGS = ("demand_period_starting_hours", "first_through_node_id", "demand_file")
+_DTALITE_SETTINGS = ("demand_file_list", "demand_period", "link_type", "link_types")
+
+NOBODY = "none"
+CARS = frozenset({"auto", "car", "cars", "sov", "drive", "passenger", "a", "p"})
+_EVERYONE = frozenset({"all", "motor_vehicle", "motor", "vehicle"})
+_CLOSED = (NOBODY, "closed")
+_WORDS = CARS | _EVERYONE | {*_CLOSED, "truck", "bus", "bike", "walk"}
+_USUAL_LETTERS = re.compile("[bcptwA-Z]+")
+_USE_COLUMNS = COLUMN_NAMES["gmns"]["uses"]
+
+
+class GmnsFolder:
+    def __init__(self, path: Path, context: ReadContext) -> None:
+        self.path, self.context = path, context
+        link_file, self.node_file = (_required(path, name) for name in ("link.csv", "node.csv"))
+        self.config_table = self.table("config.csv", *_CONFIG_TEXTS)
+        self.config, self.factors = _config(self.config_table)
+        self.links = read_table(link_file, context, expect=("link_id", *ENDS))
+        self.link_ids = self.links.ids(self.links.find("link_id"))
+        self.left_out: set[str] = set()  # the ids of the links that `road_classes` leaves out
+        self.settings = ToolSettings(path, context)
+        self.uses = Uses(path, context, self.links)
+        self.dialects = self._dialects()
+        self.is_own = TAP in self.dialects
+        if self.dialects:
+            context.assume(path, f"its GMNS is read by the rules of {' and '.join(self.dialects)}.")
+
+    def _dialects(self) -> list[str]:
+        """tap's own folders have columns for the other tools too, and show none of them."""
+        if "zone_ids" in self.config:
+            return [TAP]
+        rows = [*self.settings.rows(SINGLE), *self.settings.rows("mode_type")]
+        names = self.uses.columns.union(self.settings.sections, *(row.cells for row in rows))
+
+        def has(columns: str, *settings: str) -> bool:
+            has_column = any(re.fullmatch(columns, key) for key in self.links.keys)
+            return has_column or not names.isdisjoint(settings)
+
+        is_shown = {
+            OSM2GMNS: has("osm_way_id|from_biway"),
+            AEQUILIBRAE: "mode_id" in names or (self.uses.in_letters and has("travel_time")),
+            TAPLITE: "vdf_plf" in self.links.header  # only its case tells the two tools apart
+            or has("vdf_length_mi|vdf_free_speed_mph|conic_a", *_TAPLITE_SETTINGS),
+            DTALITE: "VDF_plf" in self.links.header
+            or has("vdf_preload|vdf_toll_[a-z]+", *_DTALITE_SETTINGS),
+            PATH4GMNS: has("vdf_.*1", "agents"),
+            SPECIFICATION: "version_number" in self.config or has("geometry_id"),
+        }
+        return [dialect for dialect in is_shown if is_shown[dialect]]
+
+    def shows(self, *dialects: str) -> bool:
+        return any(dialect in self.dialects for dialect in dialects)
+
+    def table(self, name: str, *expect: str) -> TextTable | None:
+        file = find_file(self.path, name)
+        if file is None or not first_bytes(file).strip():
+            return None
+        return read_table(file, self.context, expect=expect)
+
+    def first_given(self, *names: str) -> Floats:
+        """By link: its value in the first of these columns in which it has one."""
+        table, values = self.links, np.full(len(self.links), np.nan)
+        for name in names:
+            if (column := table.find(name)) is None:
+                continue
+            empty, further = np.isnan(values), values
+            with suppress(*[] if empty.any() else [InputError]):  # unneeded text is no fault
+                further = table.numbers(column)
+            if (clash := differs(values, further)).any():
+                self.warn(
+                    clash,
+                    f"`{table.header[column]}` disagrees with another column for the same value, "
+                    f"and is ignored. The order is {', '.join(names)}. Keep one of them.",
+                )
+            values[empty] = further[empty]
+        return values
+
+    def true_values(self, table: TextTable, name: str, written: Floats) -> Floats:
+        """A column's values, but for the placeholders that tap wrote into it for other tools."""
+        if not self.is_own or (column := table.find(OWN + name)) is None:
+            return written
+        own = table.numbers(column, blank=-np.inf)
+        return np.where(own == -np.inf, written, own)
+
+    def warn(self, links: Bools, problem: str) -> None:
+        """Warn of something that concerns these rows of link.csv, if there are any."""
+        if count := int(links.sum()):
+            others = f" and {count - 1:,} more" if count > 1 else ""
+            self.context.warn(f"{self.place(int(links.argmax()))}{others}", problem)
+
+    def place(self, row: int) -> str:
+        return f"{self.links.place(row)}, link {shown(self.link_ids[row] or row + 1)}"
+
+
+def tell_unread(table: TextTable, remedy: str = "Check that the model is right without.") -> None:
+    report_unread(table, "gmns", f"They could change the flows. {remedy}")
+
+
+def differs(one: Floats, other: Floats) -> Bools:
+    """Where both have a value, and the two differ by more than rounding."""
+    return ~np.isnan(one) & ~np.isnan(other) & ~np.isclose(one, other, rtol=_ROUNDING, atol=0)
+
+
+def present(texts: list[str | None]) -> list[str | None]:
+    """Without the words that stand for a missing value. `none` is a value in GMNS."""
+    return [None if text is None or text.lower() in GMNS.blank_words else text for text in texts]
+
+
+def _required(folder: Path, name: str) -> Path:
+    found = find_file(folder, name, name.replace(".", "s."))
+    if found is None:
+        nets = sorted(entry.name for entry in folder.glob("*net*.tntp"))
+        remedy = f"For TNTP, name the file {nets[0]}." if nets else "Add it, or check the path."
+        raise InputError(f"{folder}: a GMNS folder needs {name}, which is not there. {remedy}")
+    return found
+
+
+def _config(table: TextTable | None) -> tuple[dict[str, str], dict[str, float]]:
+    if table is None:
+        return {}, {}
+    if len(table) != 1:
+        raise InputError(
+            f"{table.source}: it has {len(table)} rows. Give one row under the header."
+        )
+    texts = {key: table.ids(table.find(key))[0] or "" for key in _CONFIG_TEXTS}
+    factors = {key: float(table.numbers(table.find(key))[0]) for key in _FACTORS}
+    config = {key: text for key, text in texts.items() if text.lower() not in MISSING}
+    if own_unit := table.texts(table.find(OWN + "speed"))[0]:
+        config[OWN + "speed"] = own_unit
+    return config, {key: factor for key, factor in factors.items() if not np.isnan(factor)}
 
 
 class SettingRow(NamedTuple):
@@ -150,6 +206,12 @@ class SettingRow(NamedTuple):
 
 
 class ToolSettings:
+    """The tools' modes, periods and trip tables, as rows of text under the name of their section.
+
+    TAPLite has one row in settings.csv, DTALite has sections in it or a file for each, and
+    Path4GMNS has settings.yml.
+    """
+
     def __init__(self, folder: Path, context: ReadContext) -> None:
         self.sections: dict[str, list[SettingRow]] = {}
         if path := find_file(folder, "settings.csv"):
@@ -167,11 +229,6 @@ class ToolSettings:
     def single(self, key: str) -> SettingRow:
         """The row that holds a value which stands alone, or else an empty row."""
         return next((row for row in self.rows(SINGLE) if key in row.cells), SettingRow("", {}))
-
-    def names(self) -> set[str]:
-        """The sections, and the keys of the single values and of TAPLite's modes."""
-        rows = [*self.rows(SINGLE), *self.rows("mode_type")]
-        return {*self.sections, *(key for row in rows for key in row.cells)}
 
     def _add(self, section: str, place: str, given: dict[str, Any]) -> None:
         cells = {
@@ -206,43 +263,21 @@ class ToolSettings:
                     self._add(column_key(key), file.place(key, position), row)
 
 
-# --- Turns the `allowed_uses` of GMNS into the classes that may drive on a link.
-
-NOBODY = "none"
-CARS = frozenset({"auto", "car", "cars", "sov", "drive", "passenger", "a", "p"})
-_EVERYONE = frozenset({"all", "motor_vehicle", "motor", "vehicle"})
-_CLOSED = (NOBODY, "closed")
-_WORDS = CARS | _EVERYONE | {*_CLOSED, "truck", "bus", "bike", "walk"}
-_USUAL_LETTERS = re.compile("[bcptwA-Z]+")
-_COLUMNS = COLUMN_NAMES["gmns"]["uses"]
-
-
-def use_cells(table: TextTable) -> list[str | None]:
-    """By row: the text in the first of the columns of uses that has any."""
-    cells: list[str | None] = [None] * len(table)
-    for column in _use_columns(table):
-        cells = [own or further for own, further in zip(cells, column, strict=True)]
-    return cells
-
-
-def _use_columns(table: TextTable) -> list[list[str | None]]:
-    return [table.texts(column) for column in map(table.find, _COLUMNS) if column is not None]
-
-
-class UseNames:
-    """What the names in a cell stand for, by use_group.csv and use_definition.csv.
+class Uses:
+    """Who may drive where, by `allowed_uses`, use_group.csv and use_definition.csv.
 
     AequilibraE and some agencies write one letter for each use, as in `cpb`.
     """
 
-    def __init__(self, folder: Path, context: ReadContext, cells: Iterable[str | None]) -> None:
+    def __init__(self, folder: Path, context: ReadContext, table: TextTable) -> None:
+        """The uses in `table` show whether they are letters."""
         self.columns: set[str] = set()  # of the two files
         self.groups: dict[str, set[str]] = {}
         self.letters: dict[str, str] = {}
         for name in ("use_group.csv", "use_definition.csv"):
             if path := find_file(folder, name):
                 self._add(read_table(path, context, expect=("use_group", "uses", "use", "pce")))
-        texts = {cell for cell in set(cells) if cell and cell.lower() not in MISSING}
+        texts = {cell for cell in set(use_cells(table)) if cell and cell.lower() not in MISSING}
         if self.letters:
             self.in_letters = any(set(text) <= self.letters.keys() for text in texts)
         else:
@@ -251,11 +286,48 @@ class UseNames:
         if self.in_letters and not CARS.intersection(self.letters.values()):
             self.letters["c"] = "car"
 
-    def uses_in(self, cell: str | None) -> set[str]:
+    def open_to_cars(self, table: TextTable) -> Bools:
+        texts = use_cells(table)
+        is_open = {text: self._admits_cars(text) for text in set(texts)}
+        return np.array([is_open[text] for text in texts], dtype=bool)
+
+    def allowed_classes(self, table: TextTable, classes: Collection[str]) -> list[list[str] | None]:
+        """By row: None for all classes, and an empty list for none."""
+        context, source, texts = table.context, table.source, use_cells(table)
+        sets = {text: self._uses_in(text) for text in set(texts)}
+        named = frozenset().union(*sets.values())
+        wanted = {}
+        for name in classes or ("",):
+            use = name.casefold()
+            wanted[name] = _EVERYONE | ({use} if use in named else CARS)
+            if use in CARS:
+                wanted[name] |= CARS
+            elif name and named - _EVERYONE and use not in named:
+                note = f"no link names the use {shown(name)}, so that class drives where cars do."
+                context.warn(source, note)
+        allowed: dict[str | None, list[str] | None] = {}
+        for text, uses in sets.items():
+            names = [name for name in wanted if not uses or uses & wanted[name]]
+            allowed[text] = None if len(names) == len(wanted) else names
+        _tell_closed(table, Counter(text for text in texts if allowed[text] == []))
+        rows = set(zip(*filter(any, _use_columns(table)), strict=True))
+        if any(len(set(map(self._admits_cars, cells))) > 1 for cells in rows):
+            context.warn(
+                source,
+                "its columns of uses disagree on where cars may drive. A link takes the first "
+                f"that it fills of {', '.join(_USE_COLUMNS)}. Make them agree, or keep one.",
+            )
+        return [allowed[text] for text in texts]
+
+    def _admits_cars(self, cell: str | None) -> bool:
+        uses = self._uses_in(cell)
+        return not uses or bool(uses & (_EVERYONE | CARS))
+
+    def _uses_in(self, cell: str | None) -> set[str]:
         words = {word for part in re.split(r"[,;|]", cell or "") for word in _listed(part)}
         uses: set[str] = set()
         for word in words:
-            if word.casefold() in MISSING - {NOBODY}:
+            if word.casefold() in GMNS.blank_words:
                 continue
             if self.in_letters and self._spells(word):
                 uses |= {self.letters.get(letter, f"mode {letter}") for letter in word}
@@ -296,59 +368,16 @@ class UseNames:
                 table.context.warn(table.source, note)
 
 
-class Uses:
-    """The uses of each row of a table."""
+def use_cells(table: TextTable) -> list[str | None]:
+    """By row: the text in the first of the columns of uses that has any."""
+    cells: list[str | None] = [None] * len(table)
+    for column in _use_columns(table):
+        cells = [own or further for own, further in zip(cells, column, strict=True)]
+    return cells
 
-    def __init__(self, table: TextTable, names: UseNames) -> None:
-        self.table, self.names, self.texts = table, names, use_cells(table)
-        self.sets = {text: names.uses_in(text) for text in set(self.texts)}
 
-    def open_to_cars(self) -> list[bool]:
-        return [_admits_cars(self.sets[text]) for text in self.texts]
-
-    def allowed_classes(self, classes: Collection[str]) -> list[list[str] | None]:
-        """By row: None for all classes, and an empty list for none."""
-        context, source = self.table.context, self.table.source
-        named = frozenset().union(*self.sets.values())
-        wanted = {}
-        for name in classes or ("",):
-            use = name.casefold()
-            wanted[name] = _EVERYONE | ({use} if use in named else CARS)
-            if use in CARS:
-                wanted[name] |= CARS
-            elif name and named - _EVERYONE and use not in named:
-                note = f"no link names the use {shown(name)}, so that class drives where cars do."
-                context.warn(source, note)
-        allowed: dict[str | None, list[str] | None] = {}
-        for text, uses in self.sets.items():
-            names = [name for name in wanted if not uses or uses & wanted[name]]
-            allowed[text] = None if len(names) == len(wanted) else names
-        self._tell_closed(Counter(text for text in self.texts if allowed[text] == []))
-        self._compare_columns()
-        return [allowed[text] for text in self.texts]
-
-    def _tell_closed(self, closed: Counter[str | None]) -> None:
-        context, source = self.table.context, self.table.source
-        for word in _CLOSED:
-            if count := closed.pop(word, 0):
-                context.assume(source, f"{count:,} links allow {shown(word)}, and are closed.")
-        if closed:
-            context.warn(
-                source,
-                f"{closed.total():,} links are closed, since they allow only "
-                f"{', '.join(shown(text) for text, _ in closed.most_common(6))}. "
-                "A class named like a use may drive on its links.",
-            )
-
-    def _compare_columns(self) -> None:
-        filled = [column for column in _use_columns(self.table) if any(column)]
-        for cells in set(zip(*filled, strict=True)):
-            if len({_admits_cars(self.names.uses_in(cell)) for cell in cells}) > 1:
-                self.table.context.warn(
-                    self.table.source,
-                    "its columns of uses disagree on where cars may drive. A link takes the first "
-                    f"that it fills of {', '.join(_COLUMNS)}. Make them agree, or keep one.",
-                )
+def _use_columns(table: TextTable) -> list[list[str | None]]:
+    return [table.texts(column) for column in map(table.find, _USE_COLUMNS) if column is not None]
 
 
 def _listed(text: str) -> list[str]:
@@ -358,139 +387,15 @@ def _listed(text: str) -> list[str]:
     return words if {word.casefold() for word in words} <= _WORDS else [name]
 
 
-def _admits_cars(uses: set[str]) -> bool:
-    return not uses or bool(uses & (_EVERYONE | CARS))
-
-
-# --- A GMNS folder, as far as all of its readers need it: link.csv, the settings and the dialects.
-
-ENDS = ("from_node_id", "to_node_id")
-OWN = "tap_"  # begins the name of a column with tap's true values, where the usual one has others
-POSITION = OWN + "position"  # of a link in the network, where link.csv has another order
-_CONFIG_TEXTS = (
-    "dataset_name",
-    "short_length",
-    "long_length",
-    "speed",
-    "crs",
-    "currency",
-    "geometry_field_format",
-    "version_number",
-)
-_OWN_TEXTS = ("zone_ids", "credit", "driving_side")
-_FACTORS = ("toll_factor", "distance_factor")
-_ROUNDING = 1e-3
-
-
-class GmnsFolder:
-    def __init__(self, path: Path, context: ReadContext) -> None:
-        self.path, self.context, self.errors = path, context, Errors()
-        link_file, self.node_file = (_required(path, name) for name in ("link.csv", "node.csv"))
-        self.config_table = self.table("config.csv", *_CONFIG_TEXTS, *_OWN_TEXTS)
-        self.config, self.factors = _config(self.config_table)
-        self.links = read_table(link_file, context, expect=("link_id", *ENDS))
-        self.link_ids = self.links.ids(self.links.find("link_id"))
-        self.left_out: set[str] = set()  # the ids of the links that `road_classes` leaves out
-        self.settings = ToolSettings(path, context)
-        self.use_names = UseNames(path, context, use_cells(self.links))
-        self.dialects = recognise(
-            Evidence(
-                self.links.header,
-                self.links.keys,
-                self.config,
-                self.settings.names() | self.use_names.columns,
-                self.use_names.in_letters,
-            )
+def _tell_closed(table: TextTable, closed: Counter[str | None]) -> None:
+    context, source = table.context, table.source
+    for word in _CLOSED:
+        if count := closed.pop(word, 0):
+            context.assume(source, f"{count:,} links allow {shown(word)}, and are closed.")
+    if closed:
+        context.warn(
+            source,
+            f"{closed.total():,} links are closed, since they allow only "
+            f"{', '.join(shown(text) for text, _ in closed.most_common(6))}. "
+            "A class named like a use may drive on its links.",
         )
-        if self.dialects:
-            names = " and ".join(dialect.name for dialect in self.dialects)
-            context.assume(path, f"its GMNS is read by the rules of {names}.")
-
-    def has(self, trait: Trait) -> Dialect | None:
-        """The first of the folder's dialects that has the trait."""
-        return next((dialect for dialect in self.dialects if trait in dialect.traits), None)
-
-    def table(self, name: str, *expect: str) -> TextTable | None:
-        file = find_file(self.path, name)
-        return (
-            read_table(file, self.context, expect=expect)
-            if file and first_bytes(file).strip()
-            else None
-        )
-
-    def vdf_names(self, key: str, period: int) -> list[str]:
-        """The period's column, as VDF_alpha1, and the general one, which tap's own folders obey."""
-        names = [f"vdf_{key}{period}", f"vdf_{key}"]
-        return names[::-1] if self.has(Trait.OWN_COLUMNS) else names
-
-    def first_given(self, *names: str) -> Floats:
-        """By link: its value in the first of these columns in which it has one."""
-        table, values = self.links, np.full(len(self.links), np.nan)
-        for name in names:
-            if (column := table.find(name)) is None:
-                continue
-            empty, further = np.isnan(values), values
-            with suppress(*[] if empty.any() else [InputError]):  # unneeded text is no fault
-                further = table.numbers(column)
-            if (clash := differs(values, further)).any():
-                self.warn(
-                    clash,
-                    f"`{table.header[column]}` disagrees with another column for the same value, "
-                    f"and is ignored. The order is {', '.join(names)}. Keep one of them.",
-                )
-            values[empty] = further[empty]
-        return values
-
-    def true_values(self, table: TextTable, name: str, written: Floats) -> Floats:
-        """A column's values, but for the placeholders that tap wrote into it for other tools."""
-        if not self.has(Trait.OWN_COLUMNS) or (column := table.find(OWN + name)) is None:
-            return written
-        own = table.numbers(column, blank=-np.inf)
-        return np.where(own == -np.inf, written, own)
-
-    def warn(self, links: Bools, problem: str) -> None:
-        """Warn of something that concerns these rows of link.csv, if there are any."""
-        if count := int(links.sum()):
-            others = f" and {count - 1:,} more" if count > 1 else ""
-            self.context.warn(f"{self.place(int(links.argmax()))}{others}", problem)
-
-    def refuse(self, links: Bools, problem: str) -> None:
-        self.errors.add_rows(np.flatnonzero(links), self.place, lambda _: problem)
-
-    def place(self, row: int) -> str:
-        return f"{self.links.place(row)}, link {shown(self.link_ids[row] or row + 1)}"
-
-
-def differs(one: Floats, other: Floats) -> Bools:
-    """Where both have a value, and the two differ by more than rounding."""
-    return ~np.isnan(one) & ~np.isnan(other) & ~np.isclose(one, other, rtol=_ROUNDING, atol=0)
-
-
-def present(texts: list[str | None]) -> list[str | None]:
-    """Without the words that stand for a missing value. `none` is a value in GMNS."""
-    absent = MISSING - {"none"}
-    return [None if text is None or text.lower() in absent else text for text in texts]
-
-
-def _required(folder: Path, name: str) -> Path:
-    found = find_file(folder, name, name.replace(".", "s."))
-    if found is None:
-        nets = sorted(entry.name for entry in folder.glob("*net*.tntp"))
-        remedy = f"For TNTP, name the file {nets[0]}." if nets else "Add it, or check the path."
-        raise InputError(f"{folder}: a GMNS folder needs {name}, which is not there. {remedy}")
-    return found
-
-
-def _config(table: TextTable | None) -> tuple[dict[str, str], dict[str, float]]:
-    if table is None:
-        return {}, {}
-    if len(table) != 1:
-        raise InputError(
-            f"{table.source}: it has {len(table)} rows. Give one row under the header."
-        )
-    texts = {key: table.ids(table.find(key))[0] or "" for key in (*_CONFIG_TEXTS, *_OWN_TEXTS)}
-    factors = {key: float(table.numbers(table.find(key))[0]) for key in _FACTORS}
-    config = {key: text for key, text in texts.items() if text.lower() not in MISSING}
-    if own_unit := table.texts(table.find(OWN + "speed"))[0]:
-        config[OWN + "speed"] = own_unit
-    return config, {key: factor for key, factor in factors.items() if not np.isnan(factor)}

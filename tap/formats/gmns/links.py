@@ -2,33 +2,35 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.errors import InputError
+from tap.errors import Errors, InputError
+from tap.formats.gmns.capacity import Capacities, Segments
 from tap.formats.gmns.folder import (
+    AEQUILIBRAE,
     CARS,
+    DTALITE,
     ENDS,
     NOBODY,
     OSM2GMNS,
     OWN,
+    PATH4GMNS,
     POSITION,
+    SPECIFICATION,
     TAPLITE,
     GmnsFolder,
-    Trait,
-    Uses,
     differs,
     present,
+    tell_unread,
+    use_cells,
 )
-from tap.formats.gmns.lanes import LinkValues, Segments, apply_lanes
 from tap.formats.gmns.period import DemandPeriod
-from tap.formats.gmns.unread import tell_unread
-from tap.formats.gmns.vdf import Capacities, delay_columns
 from tap.formats.links.attributes import ClassDefaults, LinkAttributes
 from tap.formats.links.builder import LinkBuilder
 from tap.formats.links.direction import UNSAID, RowEnds, at_rows, blank_rows, row_directions
@@ -49,6 +51,7 @@ from tap.model.draft import Table
 from tap.model.schema import LINK_LABELS
 from tap.model.tables import reversed_line
 from tap.model.units import METRES, METRES_PER_HOUR, symbol
+from tap.model.vdf.families import FAMILIES
 
 # The stated time over that from length and speed, which may be in km or in metres.
 _OTHER_UNITS = {60: "seconds", 60 / 1000: "seconds", 1 / 60: "hours", 1 / 60_000: "hours"}
@@ -59,6 +62,7 @@ _COLUMNS = {"length": "length", "speed": _NAMES["speed"][0]}
 _CONFIG_KEYS = {"length": "long_length", "speed": "speed"}
 _IN_MILES = {"length": ("vdf_length_mi", "mi"), "speed": ("vdf_free_speed_mph", "mph")}
 _RAW_MPH = re.compile(r"\s*(\d+(?:\.\d+)?)\s*mph", re.IGNORECASE)
+_LENGTH_UNITS = {OSM2GMNS: "m", AEQUILIBRAE: "km", TAPLITE: "m", PATH4GMNS: "mi"}
 _FEW_METRES = 20  # no road network's median link is shorter
 _FLAGS = {None: UNSAID, "0": BOTH}  # what `dir_flag` says for a blank `directed`; others, one-way
 _UNREAD = (
@@ -71,18 +75,38 @@ _AS_TABLE = (
     "the file to roads.csv and name it under `links` in YAML, where tap reads them."
 )
 
+# The volume-delay functions that TAPLite and DTALite choose by `vdf_type`.
+_ALPHA, _BETA = (FAMILIES["bpr"].defaults[key] for key in ("alpha", "beta"))
+_LOAD = "(flow / capacity)"
+_SPARE = "(1 - flow / capacity)"
+_BPR, _CONICAL = ("0", "bpr"), ("1", "conic", "conical")
+_LINEAR_BPR = f"free_flow_time * (1 + vdf_a * {_LOAD} + alpha * {_LOAD} ^ beta)"
+_FREE_CONE = (
+    f"free_flow_time * (2 - beta - alpha * {_SPARE} + sqrt((alpha * {_SPARE}) ^ 2 + beta ^ 2))"
+)
+_EXPRESSIONS = {
+    # BPR whose power doubles above capacity.
+    "3": f"free_flow_time * (1 + alpha * max({_LOAD} ^ beta, {_LOAD} ^ (2 * beta)))",
+    # INRETS.
+    "4": f"free_flow_time * (1.1 - alpha * min({_LOAD}, 1)) / (1.1 - min({_LOAD}, 1))"
+    f" * max({_LOAD}, 1) ^ 2",
+    # Akçelik's form, with alpha in minutes.
+    "5": f"free_flow_time + alpha * (sqrt({_SPARE} ^ 2 + beta * {_LOAD}) - {_SPARE})",
+}
+
 
 class LinkReader:
+    """Arrays are by row. Lanes and segments go by row, so rows are split into directions last."""
+
     def __init__(self, folder: GmnsFolder, period: DemandPeriod) -> None:
         self.folder, self.period = folder, period
         self.table, self.context = folder.links, folder.context
         table, self.types = self.table, self._types()
         cells = {key: table.quantities(table.find(at), SIZES[key]) for key, at in _COLUMNS.items()}
-        profile = _profile(folder, cells["length"][0])
-        self.source = LinkSource(profile, self.context, table.source, folder.place)
+        profile, setup = _profile(folder, cells["length"][0]), TableSetup(units=_units(folder))
+        self.source = LinkSource(profile, self.context, table.source, folder.place, setup)
         own_classes = [mode.names[0] for mode in period.modes if period.has_classes]
-        uses = Uses(table, folder.use_names)
-        allowed = uses.allowed_classes(self.context.classes or own_classes)
+        allowed = folder.uses.allowed_classes(table, self.context.classes or own_classes)
         named, names = self._attributes(), table.texts(table.find(*_NAMES["name"]))
         columns: dict[str, Any] = {
             **named,
@@ -103,10 +127,9 @@ class LinkReader:
         self.segments = segments if segments is not None and len(segments) else None
         is_needed = self.times_from_lengths or bool(self.segments)
         self.length, self.speed = _measures(folder, self.source, cells, is_needed)
-        if not folder.has(Trait.OWN_COLUMNS):
-            _warn_of_times(folder, self.time, self.length.values, self.speed.values)
-            without_uses = np.array([not text for text in uses.texts], dtype=bool)
-            _warn_of_types(folder, self.types, without_uses & ~self.closed)
+        if not folder.is_own:
+            self._warn_of_times()
+            self._warn_of_types()
 
     @property
     def units(self) -> dict[str, str | None]:
@@ -119,21 +142,25 @@ class LinkReader:
     def links(self) -> Table:
         table = self.table
         try:
-            links = self._built()
+            rows = self._built()
         except InputError as error:
             advice = [f"{table.source}: {_AS_TABLE}"] if self._has_pairs() else []
             raise InputError(*error.faults, *advice) from None
+        columns = self.builder.columns
+        if (column := table.find(POSITION)) is not None:
+            order = np.argsort(table.numbers(column)[rows], kind="stable")
+            columns, rows = {k: at_rows(cells, order) for k, cells in columns.items()}, rows[order]
         tell_unread(table, _AS_TABLE if self._has_pairs() else _UNREAD)
-        return replace(links, headings=self._headings())
+        lines, headings = table.lines[rows], self._headings()
+        return Table("links", len(rows), columns, table.source, lines, headings=headings)
 
     def _has_pairs(self) -> bool:
         return any(_BY_DIRECTION.search(column_key(name)) for name in self.table.unread())
 
-    def _built(self) -> Table:
-        """Lanes and segments go by row, so the rows are split into directions last."""
+    def _built(self) -> Ints:
+        """Complete the builder's columns, and return the row of each link."""
         folder, table, builder = self.folder, self.table, self.builder
-        numbers = self._numbers()
-        delays = delay_columns(folder, self.period.number)
+        numbers, delays = self._numbers(), self._delays()
         builder.columns |= {"delay": delays.pop("delay"), "closed": self.closed.tolist()}
         is_blank = self.closed & ~((numbers["capacity"] > 0) & np.isfinite(self.time))
         self.time[is_blank] = np.nan
@@ -141,22 +168,15 @@ class LinkReader:
         for key, values in (numbers | delays).items():
             if key in ("free_flow_time", "capacity") or not np.isnan(values).all():
                 builder.columns[key] = values
-        for label in LINK_LABELS if folder.has(Trait.OWN_COLUMNS) else ():
+        for label in LINK_LABELS if folder.is_own else ():
             if (column := table.find(label)) is not None:
                 builder.columns[label] = table.texts(column)
         builder.columns["geometry"] = _shapes(folder)
-        rows = builder.split(self._directions(numbers["length"])).rows
-        folder.errors.raise_if_any()
-        links = Table("links", len(rows), builder.columns, table.source, table.lines[rows])
-        if (column := table.find(POSITION)) is None:
-            return links
-        order = np.argsort(table.numbers(column)[rows], kind="stable")
-        columns = {key: at_rows(cells, order) for key, cells in builder.columns.items()}
-        return replace(links, columns=columns, lines=table.lines[rows[order]])
+        return builder.split(self._directions(numbers["length"])).rows
 
     def _directions(self, length: Floats) -> Ints:
         table, columns = self.table, self.builder.columns
-        fields = Fields("links", table, TableSetup(), GMNS.column_names)
+        fields = Fields("links", table, self.source.setup, "gmns")
         flags = present(table.ids(table.find("dir_flag")))
         implied = np.array([_FLAGS.get(flag, AB) for flag in flags], dtype=np.intp)
         unstated = blank_rows(self.source, fields)
@@ -169,7 +189,7 @@ class LinkReader:
 
     def _headings(self) -> dict[str, str]:
         """By key: the file's column, where only one can have given the value."""
-        table, vdf = self.table, partial(self.folder.vdf_names, period=self.period.number)
+        table, vdf = self.table, self._vdf_names
         sources = {
             "id": ["link_id"],
             "from": [ENDS[0]],
@@ -193,27 +213,28 @@ class LinkReader:
             if (at := table.find(word)) is not None and (word != "x" or word in references)
         }
 
+    def _vdf_names(self, key: str) -> list[str]:
+        """The period's column, as VDF_alpha1, and the general one, which tap's own folders obey."""
+        names = [f"vdf_{key}{self.period.number}", f"vdf_{key}"]
+        return names[::-1] if self.folder.is_own else names
+
     def _numbers(self) -> dict[str, Floats]:
         folder, table = self.folder, self.table
         lanes = folder.first_given("lanes")
         capacities = Capacities(folder, self.period, lanes, self.types)
-        fixed = ~np.isnan(capacities.stated)
-        apply_lanes(folder, lanes, fixed, self.closed)
+        capacities.apply_lanes(lanes, self.closed)
         found = self._completed(lanes, capacities)
-        capacity, toll = found.numbers["capacity"], self._tolls()
+        found.numbers["toll"] = self._tolls()
         if self.segments is not None:
-            values = LinkValues(self.time, capacity, toll, lanes, self.closed)
-            Segments(folder, self.segments, found).apply(values, fixed)
+            Segments(folder, self.segments, found).apply(self.closed, capacities.is_fixed)
         return {
             "free_flow_time": self.time,
-            "capacity": capacity * self._peak_load_factors(),
+            "capacity": found.numbers["capacity"] * self._peak_load_factors(),
             "length": folder.true_values(table, "length", self.length.values),
             "speed": folder.true_values(table, "free_speed", self.speed.values),
             "lanes": folder.true_values(table, "lanes", lanes),
-            "preload": folder.first_given(
-                "preload", *folder.vdf_names("preload", self.period.number)
-            ),
-            "toll": toll,
+            "preload": folder.first_given("preload", *self._vdf_names("preload")),
+            "toll": found.numbers["toll"],
         }
 
     def _completed(self, lanes: Floats, capacities: Capacities) -> LinkAttributes:
@@ -224,7 +245,7 @@ class LinkReader:
         time = Quantity(self.source, "time", self.time, "min")
         found = self.builder.attributes(numbers, [length, speed, time])
         has_whole = capacities.is_whole & (capacities.column > 0)
-        no_lanes = np.isnan(lanes) | ((lanes == 0) & np.isnan(capacities.stated))
+        no_lanes = np.isnan(lanes) | ((lanes == 0) & ~capacities.is_fixed)
         found.fill("lanes", no_lanes & ~has_whole & ~closed)
         numbers |= capacities.numbers(lanes, closed)
         is_shut = closed | (capacities.stated == 0)  # a VDF capacity of 0 is never a blank
@@ -239,13 +260,13 @@ class LinkReader:
 
     def _stated_times(self) -> Floats:
         folder = self.folder
-        time = folder.first_given(*folder.vdf_names("fftt", self.period.number), "free_flow_time")
-        if dialect := folder.has(Trait.TRAVEL_TIME):
+        time = folder.first_given(*self._vdf_names("fftt"), "free_flow_time")
+        if folder.shows(AEQUILIBRAE):
             further = folder.first_given("travel_time")
             if (taken := np.isnan(time) & (further > 0)).any():
                 time[taken] = further[taken]
-                note = f"`travel_time` is the free-flow time in minutes, as in {dialect.name}."
-                self.context.assume(self.table.source, note)
+                note = f"`travel_time` is the free-flow time in minutes, as in {AEQUILIBRAE}."
+                self.source.assume(note)
         return time
 
     def _types(self) -> list[str | None]:
@@ -259,9 +280,9 @@ class LinkReader:
     def _tolls(self) -> Floats:
         """The toll of the first mode. One toll serves all classes, so others must agree with it."""
         folder, table, number = self.folder, self.table, self.period.number
-        general = ["toll", *folder.vdf_names("toll", number)]
-        if OSM2GMNS in folder.dialects and {"yes", "no"} & set(table.texts(table.find("toll"))):
-            self.context.warn(table.source, "`toll` holds yes and no, so it charges nothing.")
+        general = ["toll", *self._vdf_names("toll")]
+        if folder.shows(OSM2GMNS) and {"yes", "no"} & set(table.texts(table.find("toll"))):
+            self.source.warn("`toll` holds yes and no, so it charges nothing.")
             general.remove("toll")
         usual = folder.first_given(*general)
         tolls: list[Floats] = []
@@ -283,32 +304,103 @@ class LinkReader:
 
     def _peak_load_factors(self) -> Floats:
         """The mean flow over that of the peak, which is the flow that a delay reads."""
-        factor = self.folder.first_given(*self.folder.vdf_names("plf", self.period.number))
+        factor = self.folder.first_given(*self._vdf_names("plf"))
         problem = "its peak load factor `vdf_plf` is too small. Give more than 0, or 1 for none."
-        self.folder.refuse((factor <= 0) & ~self.closed, problem)
+        errors, rows = Errors(), np.flatnonzero((factor <= 0) & ~self.closed)
+        errors.add_rows(rows, self.folder.place, lambda _: problem)
+        errors.raise_if_any()
         if count := ((factor > 0) & (factor != 1)).sum():
             note = f"{count:,} capacities were multiplied by the peak load factor `vdf_plf`."
-            self.context.assume(self.table.source, note)
+            self.source.assume(note)
         return np.where(factor > 0, factor, 1.0)
+
+    def _delays(self) -> dict[str, Any]:
+        """`delay`, which is None for plain BPR, and its parameters."""
+        folder, table = self.folder, self.table
+        alpha, beta = (folder.first_given(*self._vdf_names(key)) for key in ("alpha", "beta"))
+        words = present(table.ids(table.find("vdf_type")))
+        kinds = np.array([(word or "0").lower() for word in words])
+        delay = np.full(len(table), None, dtype=object)
+        columns: dict[str, Any] = {"alpha": alpha, "beta": beta}
+
+        linear = folder.first_given("vdf_a")
+        if (sloped := np.isin(kinds, _BPR) & (np.nan_to_num(linear) != 0)).any():
+            delay[sloped], columns["vdf_a"] = _LINEAR_BPR, linear
+        for kind, expression in _EXPRESSIONS.items():
+            delay[kinds == kind] = expression
+        written_out = delay.astype(bool)
+        alpha[written_out & np.isnan(alpha)], beta[written_out & np.isnan(beta)] = _ALPHA, _BETA
+
+        conical = np.isin(kinds, _CONICAL)
+        steepness, offset = folder.first_given("conic_a"), folder.first_given("conic_b")
+        own = conical & (steepness > 0)
+        alpha[own], beta[own] = steepness[own], np.nan
+        beta[conical & (offset > 0)] = offset[conical & (offset > 0)]
+        with np.errstate(all="ignore"):
+            free = conical & differs(beta, (2 * alpha - 1) / (2 * alpha - 2))
+        delay[conical], beta[conical & ~free] = "conical", np.nan
+        delay[free] = _FREE_CONE
+
+        folder.warn(
+            ~np.isin(kinds, [*_BPR, *_CONICAL, *_EXPRESSIONS]),
+            "tap lacks the volume-delay function of its `vdf_type`, and took BPR. A YAML file can "
+            "give a link type any `delay`.",
+        )
+        self._accept_repeats(np.nan_to_num(alpha, nan=_ALPHA), "alpha", "b")
+        self._accept_repeats(np.nan_to_num(beta, nan=_BETA), "beta", "power")
+        return columns | {"delay": delay.tolist()}
+
+    def _accept_repeats(self, taken: Floats, *names: str) -> None:
+        """These names may belong to any function, but need no warning if they change nothing."""
+        table = self.table
+        for name in set(names).intersection(table.keys):
+            with suppress(InputError):
+                if not differs(table.numbers(table.keys.index(name)), taken).any():
+                    table.find(name)
+
+    def _warn_of_times(self) -> None:
+        """The file's own free-flow times may be mostly 0, or in another unit."""
+        stated, length, speed = self.time, self.length.values, self.speed.values
+        known = ~np.isnan(stated) & (length > 0) & (speed > 0)
+        if not known.any():
+            return
+        with np.errstate(all="ignore"):
+            ratio = np.median(stated[known] / (60 * length[known] / speed[known]))
+        remedy = "empty that column, so that `length` and `free_speed` give the times."
+        if ratio == 0:
+            problem = f"its free-flow time is 0, as for most links. Give the minutes, or {remedy}"
+            self.folder.warn(known & (stated == 0), problem)
+        for size, unit in _OTHER_UNITS.items():
+            if abs(ratio / size - 1) < 0.02:
+                self.source.warn(
+                    f"by the lengths and speeds its free-flow times are in {unit}, but tap reads "
+                    f"minutes. Convert them, or {remedy}"
+                )
+
+    def _warn_of_types(self) -> None:
+        rows = zip(self.types, use_cells(self.table), strict=True)
+        no_road = [not uses and (kind or "").lower() in _NO_ROADS for kind, uses in rows]
+        self.folder.warn(
+            np.array(no_road, dtype=bool) & ~self.closed,
+            "by its type it is no road, but it names no uses, so cars drive on it. Give its "
+            "`allowed_uses`, such as walk or auto.",
+        )
 
 
 def _profile(folder: GmnsFolder, length: Floats) -> LinkProfile:
     """That of GMNS, as the folder's dialects and the user's road classes change it."""
     profile, is_asked = GMNS, folder.context.road_classes is not None
     short = length.size and np.mean(length < _FEW_METRES) > 0.5  # early TAPLite is in miles
-    tools = (d for d in folder.dialects if d.length_unit and not (d is TAPLITE and short))
+    tools = (d for d in folder.dialects if d in _LENGTH_UNITS and not (d == TAPLITE and short))
     if tool := next(tools, None):
-        profile = replace(profile, usual_length=tool.length_unit, usual_in=tool.name)
+        profile = replace(profile, usual_length=_LENGTH_UNITS[tool], usual_in=tool)
     # To close a class, or to give it a capacity, is not to ask for lanes and speeds on all others.
     keys = [rule.model_fields_set for rule in stated_classes(folder.context)[0].values()]
     only_marks = keys and all(own and own <= {"closed", "leave_out", "capacity"} for own in keys)
-    is_expected = OSM2GMNS in folder.dialects or (is_asked and not only_marks)
-    if is_expected or folder.has(Trait.ROAD_CLASSES):
+    is_expected = folder.shows(OSM2GMNS) or (is_asked and not only_marks)
+    if is_expected or folder.shows(AEQUILIBRAE):
         profile = replace(profile, usual_classes=GMNS_CLASSES, warns_of_usual=not is_expected)
     return replace(profile, zero_is_missing=is_asked)
-
-
-# --- Shapes, and the `dir_flag` that may reverse them.
 
 
 def _shapes(folder: GmnsFolder) -> list[str | None]:
@@ -346,27 +438,22 @@ def _apply_flags(
     odd = np.array([flag not in (None, "1", "0", "-1") for flag in flags], dtype=bool)
     one_way = "so it runs from `from_node_id` to `to_node_id`. A column `directed` confirms it."
     folder.warn(odd & unstated, f"its `dir_flag` is not 1, 0 or -1, {one_way}")
-    dialect = folder.has(Trait.FLAG_REVERSES)
-    if dialect:
-        problem = f"{dialect.name} would reverse it for its `dir_flag`, but it has `directed`"
+    reverses, keeps = folder.shows(DTALITE), folder.shows(OSM2GMNS, SPECIFICATION)
+    if reverses:
+        problem = f"{DTALITE} would reverse it for its `dir_flag`, but it has `directed`"
         folder.warn(backward & ~unstated, f"{problem}, and runs from `from_node_id`. Check it.")
-    if not (backward := backward & unstated).any():
-        return
-    keeps = folder.has(Trait.FLAG_KEEPS_TRAVEL)
-    if dialect and not keeps:
+    backward &= unstated
+    if reverses and not keeps and backward.any():
         for row in np.flatnonzero(backward).tolist():
             tail[row], head[row] = head[row], tail[row]
         note = f"{backward.sum():,} links with a `dir_flag` of -1 run from `to_node_id` to "
-        folder.context.assume(folder.links.source, f"{note}`from_node_id`, as in {dialect.name}.")
-    elif dialect or not keeps:
+        folder.context.assume(folder.links.source, f"{note}`from_node_id`, as in {DTALITE}.")
+    elif reverses or not keeps:
         folder.warn(
             backward,
             "a `dir_flag` of -1 reverses the travel in DTALite, but only the shape by the "
             f"specification, {one_way}",
         )
-
-
-# --- What a folder shows of the units of its lengths and speeds.
 
 
 def _measures(
@@ -379,13 +466,12 @@ def _measures(
     """
     _note_raw_speeds(folder, *cells["speed"])
     in_miles = {key: folder.first_given(_IN_MILES[key][0]) for key in cells}
-    if folder.has(Trait.OWN_COLUMNS):  # there they only repeat the usual columns
+    if folder.is_own:  # there they only repeat the usual columns
         _tell_edits(folder, {key: values for key, (values, _) in cells.items()}, in_miles)
         in_miles = {key: np.full(len(folder.links), np.nan) for key in cells}
-    length, speed = (
-        Quantity(source, key, own[0], _stated(folder, key) or _shown(key, *own, in_miles[key]))
-        for key, own in cells.items()
-    )
+    length, speed = (Quantity.as_stated(source, key, values) for key, (values, _) in cells.items())
+    for each in length, speed:
+        each.unit = each.unit or _shown(each.name, *cells[each.name], in_miles[each.name])
     is_needed = needed or any((~np.isnan(sizes)).any() for _, sizes in cells.values())
     if is_needed or source.profile.usual_in:
         guess_units(length, speed, is_needed=is_needed)
@@ -397,10 +483,12 @@ def _measures(
     return length, speed
 
 
-def _stated(folder: GmnsFolder, quantity: str) -> str:
-    key = f"{quantity}_unit"
-    in_files = folder.config.get(_CONFIG_KEYS[quantity]) or folder.settings.single(key).text(key)
-    return symbol(getattr(folder.context, key) or in_files)
+def _units(folder: GmnsFolder) -> dict[str, str]:
+    """Those that config.csv or the settings state."""
+    return {
+        key: folder.config.get(name) or folder.settings.single(f"{key}_unit").text(f"{key}_unit")
+        for key, name in _CONFIG_KEYS.items()
+    }
 
 
 def _shown(quantity: str, values: Floats, sizes: Floats, in_miles: Floats) -> str | None:
@@ -466,35 +554,3 @@ def _compare_systems(folder: GmnsFolder) -> None:
     if (length in METRIC) != (speed in METRIC) == (replaced in METRIC):
         note = f"lengths are in {length}, but speeds stay in its {speed}."
         context.warn(folder.path / "config.csv", f"{note} --speed-unit settles it.")
-
-
-# --- Values that tap can read, but that their author will not have meant.
-
-
-def _warn_of_times(folder: GmnsFolder, stated: Floats, length: Floats, speed: Floats) -> None:
-    """All are by link. `stated` has the free-flow times of the file's own columns."""
-    known = ~np.isnan(stated) & (length > 0) & (speed > 0)
-    if not known.any():
-        return
-    with np.errstate(all="ignore"):
-        ratio = np.median(stated[known] / (60 * length[known] / speed[known]))
-    remedy = "empty that column, so that `length` and `free_speed` give the times."
-    if ratio == 0:
-        problem = f"its free-flow time is 0, as for most links. Give the minutes, or {remedy}"
-        folder.warn(known & (stated == 0), problem)
-    for size, unit in _OTHER_UNITS.items():
-        if abs(ratio / size - 1) < 0.02:
-            folder.context.warn(
-                folder.links.source,
-                f"by the lengths and speeds its free-flow times are in {unit}, but tap reads "
-                f"minutes. Convert them, or {remedy}",
-            )
-
-
-def _warn_of_types(folder: GmnsFolder, types: list[str | None], without_uses: Bools) -> None:
-    no_road = np.array([(kind or "").lower() in _NO_ROADS for kind in types], dtype=bool)
-    folder.warn(
-        no_road & without_uses,
-        "by its type it is no road, but it names no uses, so cars drive on it. Give its "
-        "`allowed_uses`, such as walk or auto.",
-    )

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import compress, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,8 @@ from tap.arrays import Floats
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import folded
-from tap.formats.gmns.folder import OWN, GmnsFolder, Trait, UseNames, Uses, use_cells
+from tap.formats.gmns.folder import OWN, TAPLITE, GmnsFolder, Uses, tell_unread
 from tap.formats.gmns.period import SYNTHETIC
-from tap.formats.gmns.unread import tell_unread
 from tap.formats.table.columns import COLUMN_NAMES, TRUE
 from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, plain_id, read_table
@@ -24,8 +23,6 @@ from tap.formats.trips.snap import named_zones
 from tap.model.building.columns import known_ids
 from tap.model.draft import Column, Table
 from tap.model.tables import REVERSE
-
-# --- Reads node.csv: the nodes, their control, and which of them carry no through trips.
 
 CENTROID = "centroid"
 FIRST_THROUGH = "first_through_node_id"
@@ -38,23 +35,38 @@ _CONTROLS = {
     "none": ("none", "no_control"),
 }
 _CONTROL_OF = {word: control for control, words in _CONTROLS.items() for word in words}
+_NO_ZONE = MISSING | {"0", "-1"}
+
+LINK_COLUMNS = ("ib_link_id", "ob_link_id")
+_LEAST_BAN = 10  # TAPLite takes a penalty from here on as a ban, and ignores the others
+_MOVEMENT_CONTROLS = {
+    **dict.fromkeys(("no_control", "none"), "none"),
+    **dict.fromkeys(("yield", "give_way"), "give_way"),
+    **dict.fromkeys(("stop", "stop_2_way", "2_stop"), "stop"),
+    **dict.fromkeys(("stop_4_way", "4_stop"), "all_way_stop"),
+    **dict.fromkeys(("signal", "signal_with_rtor"), "signal"),
+}
+_TWO_WAY_STOPS = ("stop_2_way", "2_stop")
+Turn = tuple[str, str]
 
 
 class NodeReader:
-    """`ids`, `zone_of` and `centroids` are by row of node.csv."""
+    """`ids`, `zone_ids` and `is_centroid` are by row of node.csv."""
 
-    def __init__(self, folder: GmnsFolder) -> None:
-        self.folder, self.context = folder, folder.context
+    def __init__(self, folder: GmnsFolder, demand: list[Table]) -> None:
+        self.folder, self.context, self.demand = folder, folder.context, demand
         expect = ("node_id", "x_coord", "y_coord", "zone_id")
         self.table = table = read_table(folder.node_file, folder.context, expect=expect)
-        self.ids = table.ids(table.require("node_id"))
-        self.zone_of = table.ids(table.find("zone_id"))
+        self.source, self.ids = table.source, table.ids(table.require("node_id"))
+        self.zone_ids = table.ids(table.find("zone_id"))
         kinds = table.texts(table.find("node_type"))
         flags = table.ids(table.find(*COLUMN_NAMES["gmns"]["is_centroid"]))
-        self.centroids = [
+        self.is_centroid = [
             bool(_CENTROID_TYPE.fullmatch((kind or "").lower())) or (flag or "").lower() in TRUE
             for kind, flag in zip(kinds, flags, strict=True)
         ]
+        self.zone_of = {node: z for node, z in zip(self.ids, self.zone_ids, strict=True) if node}
+        self.centroids, self.named = set(compress(self.ids, self.is_centroid)), named_zones(demand)
 
     def nodes(self) -> Table:
         table = self.table
@@ -63,33 +75,28 @@ class NodeReader:
             written = table.numbers(table.find(f"{axis}_coord"))
             columns[axis] = self.folder.true_values(table, f"{axis}_coord", written)
         columns |= {"through": self._through(), "name": table.texts(table.find("name"))}
-        if any(controls := self._controls()):
+        words = table.texts(table.find(*COLUMN_NAMES["gmns"]["control"]))
+        both = zip(table.texts(table.find(OWN + "ctrl_type")), words, strict=True)
+        if any(controls := [own or _CONTROL_OF.get((word or "").lower()) for own, word in both]):
             columns["control"] = controls
         table.find("modes")  # AequilibraE gathers them from the node's links
         tell_unread(table)
         headings = {"id": "node_id", "x": "x_coord", "y": "y_coord"}
         return Table("nodes", len(table), columns, table.source, table.lines, headings=headings)
 
-    def _controls(self) -> list[str | None]:
-        table = self.table
-        words = table.texts(table.find(*COLUMN_NAMES["gmns"]["control"]))
-        exact = table.texts(table.find(OWN + "ctrl_type"))
-        rows = zip(exact, words, strict=True)
-        return [own or _CONTROL_OF.get((word or "").lower()) for own, word in rows]
-
     def _through(self) -> list[str | bool]:
         table, leading = self.table, self._leading_zones()
         stated = table.ids(table.find("through"))
-        rows = enumerate(zip(stated, self.centroids, strict=True))
+        rows = enumerate(zip(stated, self.is_centroid, strict=True))
         through = [own or not (centroid or row < leading) for row, (own, centroid) in rows]
         if self.context.through_zones is not None:
             return through
         count = through.count(False)
-        if count == len(table) > 2 and not self.folder.has(Trait.OWN_COLUMNS):
+        if count == len(table) > 2 and not self.folder.is_own:
             note = "every node is a centroid, so no trip can take more than one link."
             self.context.warn(table.source, f"{note} --through-zones yes lets them pass.")
         elif count:
-            which = f"nodes of type {CENTROID}" if any(self.centroids) else "first nodes"
+            which = f"nodes of type {CENTROID}" if self.centroids else "first nodes"
             self.context.assume(table.source, f"no trips pass through its {count:,} {which}.")
         elif not any(stated):
             note = f"no node has the type {CENTROID}, so trips may pass through zones."
@@ -108,35 +115,20 @@ class NodeReader:
                     "Give a node's id, or 0 to let trips pass through all."
                 )
             return self.ids.index(node)
-        if first == 0 or not self.folder.has(Trait.ZONES_FIRST):
+        if first == 0 or not self.folder.shows(TAPLITE):
             return 0
-        rows = zip(self.ids, self.zone_of, strict=True)
+        rows = zip(self.ids, self.zone_ids, strict=True)
         count = sum(1 for _ in takewhile(lambda row: row[0] == row[1] != "0", rows))
-        ends_the_zones = count < len(self.ids) and self.zone_of[count] in (None, "0")
+        ends_the_zones = count < len(self.ids) and self.zone_ids[count] in (None, "0")
         return count if ends_the_zones else 0
 
-
-# --- Settles what the trips of a GMNS folder run between: zone ids, a table of zones, or nodes.
-
-_NO_ZONE = MISSING | {"0", "-1"}
-
-
-class ZoneChoice:
-    def __init__(self, folder: GmnsFolder, nodes: NodeReader, demand: list[Table]) -> None:
-        self.folder, self.context, self.source = folder, folder.context, nodes.table.source
-        self.named = named_zones(demand)
-        self.synthetic = any(folded(Path(table.source).name) == SYNTHETIC for table in demand)
-        rows = list(zip(nodes.ids, nodes.zone_of, nodes.centroids, strict=True))
-        self.zone_of = {node: zone for node, zone, _ in rows if node}
-        self.centroids = {node for node, _, is_centroid in rows if is_centroid}
-
-    def choose(self) -> Any:
-        """The network's `zones`. In tap's own folders, a `zone_id` of 0 is a zone too."""
-        literal = self.folder.config.get("zone_ids") == "zone_id"
-        zones, column = self._of_nodes(literal), self.context.use("zone_ids")
+    def zones(self) -> Any:
+        """What the trips run between: zone ids, a table of zones, or nodes."""
+        literal = self.folder.config.get("zone_ids") == "zone_id"  # then 0 is a zone too
+        zones, column = self._zones_of_nodes(literal), self.context.use("zone_ids")
         if column is None or (column == "zone_id" and not zones):
-            zones = self._of_table(zones) or zones
-        column = column or ("zone_id" if literal else self._column(zones))
+            zones = self._zones_of_table(zones) or zones
+        column = column or ("zone_id" if literal else self._zone_column(zones))
         if column == "node_id":
             return [node for node in self.zone_of if node in self.named or node in self.centroids]
         if self.named and not zones:
@@ -146,7 +138,7 @@ class ZoneChoice:
             self.context.assume(self.source, note)
         return zones
 
-    def _of_nodes(self, literal: bool) -> dict[str, list[str]]:
+    def _zones_of_nodes(self, literal: bool) -> dict[str, list[str]]:
         members: dict[str, list[str]] = {}
         for node, zone in self.zone_of.items():
             if zone is not None:
@@ -157,9 +149,10 @@ class ZoneChoice:
             if literal or zone.lower() not in _NO_ZONE or (zone in self.named and len(nodes) == 1)
         }
 
-    def _of_table(self, of_nodes: dict[str, list[str]]) -> dict[str, list[str]]:
+    def _zones_of_table(self, of_nodes: dict[str, list[str]]) -> dict[str, list[str]]:
         """The zones of zone.csv, or of the syn_zone.csv that goes with Path4GMNS's own trips."""
-        names = ["syn_zone.csv"] * self.synthetic + ["zone.csv"] + ["syn_zone.csv"] * (not of_nodes)
+        synthetic = any(folded(Path(trips.source).name) == SYNTHETIC for trips in self.demand)
+        names = ["syn_zone.csv"] * synthetic + ["zone.csv"] + ["syn_zone.csv"] * (not of_nodes)
         tables = (self.folder.table(name, "zone_id", "activity_nodes") for name in names)
         table = next((table for table in tables if table is not None and len(table)), None)
         if table is None:
@@ -174,7 +167,7 @@ class ZoneChoice:
                 "its zones have no `activity_nodes` and no node has a `zone_id`, so the trips' "
                 "zones were taken as node ids. Give either, or confirm it with --zone-ids node_id.",
             )
-        if self.synthetic:
+        if synthetic:
             return zones
         if moved:
             self.context.warn(
@@ -186,7 +179,7 @@ class ZoneChoice:
         rest = {zone: [n for n in nodes if n not in taken] for zone, nodes in of_nodes.items()}
         return {zone: nodes for zone, nodes in rest.items() if nodes} | zones
 
-    def _column(self, zones: dict[str, list[str]]) -> str:
+    def _zone_column(self, zones: dict[str, list[str]]) -> str:
         if not zones:
             self.context.assume(self.source, "no node has a zone_id, so trips name node ids.")
             return "node_id"
@@ -218,21 +211,6 @@ def _listed_nodes(table: TextTable) -> dict[str, list[str]]:
     return zones
 
 
-# --- Reads movement.csv of GMNS into turns, with penalties in minutes.
-
-LINK_COLUMNS = ("ib_link_id", "ob_link_id")
-LEAST_BAN = 10  # TAPLite takes a penalty from here on as a ban, and ignores the others
-_MOVEMENT_CONTROLS = {
-    **dict.fromkeys(("no_control", "none"), "none"),
-    **dict.fromkeys(("yield", "give_way"), "give_way"),
-    **dict.fromkeys(("stop", "stop_2_way", "2_stop"), "stop"),
-    **dict.fromkeys(("stop_4_way", "4_stop"), "all_way_stop"),
-    **dict.fromkeys(("signal", "signal_with_rtor"), "signal"),
-}
-_TWO_WAY_STOPS = ("stop_2_way", "2_stop")
-Turn = tuple[str, str]
-
-
 class Junctions:
     def __init__(self, links: Table) -> None:
         ids = [link or str(row) for row, link in enumerate(known_ids(links, "id"), 1)]
@@ -262,13 +240,17 @@ def read_movements(
     """Without its `folder`, the table is read by the specification."""
     table = read_table(path, context, expect=("mvmt_id", "node_id", *LINK_COLUMNS))
     junctions = Junctions(links)
-    names = folder.use_names if folder else UseNames(path.parent, context, use_cells(table))
+    uses = folder.uses if folder else Uses(path.parent, context, table)
     # A table that gives the type of each movement was made by the specification.
-    has_bans = bool(folder and folder.has(Trait.PENALTY_BANS)) and "type" not in table.keys
-    left_out = folder.left_out if folder else set()
-    listed = _listed_turns(table, junctions, _seconds(table, names, has_bans), left_out)
+    has_bans = folder is not None and folder.shows(TAPLITE) and "type" not in table.keys
+    seconds = _seconds(table, uses, has_bans)
+    rows = _turns_by_row(table, junctions, folder.left_out if folder else set())
+    listed: dict[Turn, tuple[float, int]] = {}  # the penalty and line of each
+    for row, turn in rows:  # of several rows, as for several lanes, the least counts
+        found = float(seconds[row]), int(table.lines[row])
+        listed[turn] = min(listed.get(turn, found), found)
     table.find("lanes")  # osm2gmns counts those that the movement joins
-    controls = _controls(table, junctions) if context.derives_junctions else {}
+    controls = _controls(table, junctions, rows) if context.derives_junctions else {}
     tell_unread(table, "A turn has its `penalty`, and with --junctions its control and capacity.")
     nodes = {junctions.head[inbound] for inbound, _ in listed}
     nodes.update(filter(None, table.ids(table.find("node_id"))))  # also of links left out
@@ -303,29 +285,28 @@ def read_movements(
     )
 
 
-def _controls(table: TextTable, junctions: Junctions) -> dict[Turn, dict[str, Any]]:
+def _controls(
+    table: TextTable, junctions: Junctions, rows: list[tuple[int, Turn]]
+) -> dict[Turn, dict[str, Any]]:
     """The turns' keys for `ctrl_type` and `capacity`. The capacities of a turn's rows add up."""
     words = [(word or "").lower() for word in table.texts(table.find("ctrl_type"))]
     if unknown := sorted(set(words) - {"", *_MOVEMENT_CONTROLS}):
         note = f"the `ctrl_type` {shown(unknown[0])} is unknown, so the roads decide the control."
         table.context.warn(table.source, f"{note} Give one of: {', '.join(_MOVEMENT_CONTROLS)}.")
-    ids = (table.ids(table.find(name)) for name in (*LINK_COLUMNS, "node_id"))
-    turns = [junctions.turns(a or "", b or "", node) for a, b, node in zip(*ids, strict=True)]
     capacities = table.numbers(table.find("capacity")).tolist()
-    rows = [(turn, words[row], capacities[row]) for row, each in enumerate(turns) for turn in each]
     # On every movement of a node, a two-way stop does not tell which two approaches stop.
-    telling = {junctions.head[turn[0]] for turn, word, _ in rows if word not in _TWO_WAY_STOPS}
+    telling = {junctions.head[turn[0]] for row, turn in rows if words[row] not in _TWO_WAY_STOPS}
     found: dict[Turn, dict[str, Any]] = defaultdict(dict)
-    for turn, word, capacity in rows:
-        if word in _MOVEMENT_CONTROLS and junctions.head[turn[0]] in telling:
-            found[turn]["control"] = _MOVEMENT_CONTROLS[word]
-        if capacity > 0:
+    for row, turn in rows:
+        if words[row] in _MOVEMENT_CONTROLS and junctions.head[turn[0]] in telling:
+            found[turn]["control"] = _MOVEMENT_CONTROLS[words[row]]
+        if capacities[row] > 0:
             so_far = found[turn].get("saturation_flow", 0.0)
-            found[turn] |= {"lanes": 1.0, "saturation_flow": so_far + capacity}
+            found[turn] |= {"lanes": 1.0, "saturation_flow": so_far + capacities[row]}
     return found
 
 
-def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
+def _seconds(table: TextTable, uses: Uses, has_bans: bool) -> Floats:
     """By row: its penalty, which is infinite for a ban."""
     context, seconds = table.context, table.numbers(table.find("penalty"))
     seconds[np.isnan(seconds)] = 0
@@ -334,35 +315,32 @@ def _seconds(table: TextTable, names: UseNames, has_bans: bool) -> Floats:
         np.flatnonzero(seconds < 0), table.place, lambda _: "`penalty` is negative. Give 0 or more."
     )
     errors.raise_if_any()
-    if has_bans and (count := (seconds >= LEAST_BAN).sum()):
-        seconds[seconds >= LEAST_BAN] = np.inf
+    if has_bans and (count := (seconds >= _LEAST_BAN).sum()):
+        seconds[seconds >= _LEAST_BAN] = np.inf
         context.warn(
             table.source,
-            f"{count:,} movements with a `penalty` of {LEAST_BAN} or more are banned, as in "
+            f"{count:,} movements with a `penalty` of {_LEAST_BAN} or more are banned, as in "
             "TAPLite. With a column `type`, as in the specification, penalties are seconds.",
         )
-    if not all(for_cars := Uses(table, names).open_to_cars()):
-        seconds[~np.array(for_cars)] = np.inf
-        note = f"{for_cars.count(False):,} movements allow no cars, and are banned to all classes."
+    if (barred := ~uses.open_to_cars(table)).any():
+        seconds[barred] = np.inf
+        note = f"{barred.sum():,} movements allow no cars, and are banned to all classes."
         (context.warn if context.classes else context.assume)(table.source, note)
     return seconds
 
 
-def _listed_turns(
-    table: TextTable, junctions: Junctions, seconds: Floats, left_out: set[str]
-) -> dict[Turn, tuple[float, int]]:
-    """Each turn's penalty and line. Of several rows, as for several lanes, the least counts."""
+def _turns_by_row(
+    table: TextTable, junctions: Junctions, left_out: set[str]
+) -> list[tuple[int, Turn]]:
+    """Each turn that a row means, with the row. Only a row of links `left_out` may mean none."""
     inbound, outbound = (table.ids(table.require(name)) for name in LINK_COLUMNS)
     nodes, errors = table.ids(table.find("node_id")), Errors()
-    listed: dict[Turn, tuple[float, int]] = {}
-    wrong = []
+    rows, wrong = [], []
     for row, (a, b, node) in enumerate(zip(inbound, outbound, nodes, strict=True)):
         turns = junctions.turns(a or "", b or "", node)
+        rows += [(row, turn) for turn in turns]
         if not turns and left_out.isdisjoint((a, b)):
             wrong.append(row)
-        for turn in turns:
-            found = float(seconds[row]), int(table.lines[row])
-            listed[turn] = min(listed.get(turn, found), found)
 
     def problem(row: int) -> str:
         for link in inbound[row] or "", outbound[row] or "":
@@ -377,4 +355,4 @@ def _listed_turns(
 
     errors.add_rows(wrong, table.place, problem)
     errors.raise_if_any()
-    return listed
+    return rows

@@ -10,7 +10,7 @@ import numpy as np
 
 from tap.errors import InputError, shown
 from tap.formats.files import find_file, folded, unpacked
-from tap.formats.gmns.folder import CARS, SINGLE, GmnsFolder, SettingRow, Trait
+from tap.formats.gmns.folder import CARS, SINGLE, GmnsFolder, SettingRow
 from tap.formats.trips.read import demand_in, read_demand
 from tap.model.draft import Coded, Table
 
@@ -69,9 +69,11 @@ class DemandPeriod:
 
 def read_period(folder: GmnsFolder, demand: list[Table] | None) -> DemandPeriod:
     """With `demand`, the user's own trips take the place of the first period's cars."""
-    modes = {row.place: _mode(row) for row in _mode_rows(folder)}
-    car = next((mode for mode in modes.values() if mode.is_car), TravelMode())
-    listed = _listed_files(folder, modes, car)
+    rows = folder.settings.rows("mode_type", "mode_types", "agent_type", "agents")
+    modes = list(map(_mode, rows))
+    car = next((mode for mode in modes if mode.is_car), TravelMode())
+    of_modes = map(_TripsFile, (row.text("demand_file") for row in rows), modes)
+    listed = [file for file in of_modes if file.name] or _listed_files(folder, modes, car)
     usual = (file.period for file in listed if folded(file.name) == _USUAL)
     chosen = next(usual, listed[0].period if listed else "")
     hours, number = _clock(folder, chosen)
@@ -91,10 +93,6 @@ def read_period(folder: GmnsFolder, demand: list[Table] | None) -> DemandPeriod:
     return DemandPeriod(tables, used, has_classes, hours, number)
 
 
-def _mode_rows(folder: GmnsFolder) -> list[SettingRow]:
-    return folder.settings.rows("mode_type", "mode_types", "agent_type", "agents")
-
-
 def _mode(row: SettingRow) -> TravelMode:
     # Links name Path4GMNS's modes by `name`, and those of the other tools by their code.
     keys = ("mode_type", "agent_type", "name", "type")
@@ -106,17 +104,9 @@ def _mode(row: SettingRow) -> TravelMode:
     return TravelMode(names or ("auto",), pce, 60 / value_of_time, cost)
 
 
-def _listed_files(
-    folder: GmnsFolder, modes: dict[str, TravelMode], car: TravelMode
-) -> list[_TripsFile]:
-    files = [
-        _TripsFile(row.text("demand_file"), modes[row.place])
-        for row in _mode_rows(folder)
-        if row.text("demand_file")
-    ]
-    if files:
-        return files
-    by_name = {name: mode for mode in modes.values() for name in mode.names}
+def _listed_files(folder: GmnsFolder, modes: list[TravelMode], car: TravelMode) -> list[_TripsFile]:
+    """Those of DTALite and Path4GMNS, whose modes do not name their own."""
+    files, by_name = [], {name: mode for mode in modes for name in mode.names}
     for row in folder.settings.rows("demand_file_list", "demand_files"):
         name = row.text("agent_type", "mode_type")
         mode = by_name.get(name, car if name.casefold() in {"", *CARS} else TravelMode((name,)))
@@ -177,8 +167,7 @@ def _clock(folder: GmnsFolder, name: str) -> tuple[float, int]:
     periods = folder.settings.rows("demand_period", "demand_periods")
     if start.cells or end.cells:  # TAPLite's own are 7 and 8
         span = _hour(end, END, 8) - _hour(start, START, 7)
-        _warn_of_span(folder, span, start.place or end.place)
-        return _hours(span, start.place or end.place), 1
+        return _hours(folder, span, start.place or end.place), 1
     if not periods:
         return 1.0, 1
     names = [row.text("demand_period", "period") for row in periods]
@@ -191,8 +180,7 @@ def _clock(folder: GmnsFolder, name: str) -> tuple[float, int]:
             folder.context.warn(row.place, f"{note} --period-hours settles it.")
         return 1.0, position + 1
     hours = int(clock[3]) - int(clock[1]) + (int(clock[4]) - int(clock[2])) / 60
-    _warn_of_span(folder, hours, row.place)
-    return _hours(hours, row.place), position + 1
+    return _hours(folder, hours, row.place), position + 1
 
 
 def _hour(row: SettingRow, key: str, default: float) -> float:
@@ -203,22 +191,18 @@ def _hour(row: SettingRow, key: str, default: float) -> float:
     return row.number(key, default=default)
 
 
-def _warn_of_span(folder: GmnsFolder, span: float, place: str) -> None:
-    if folder.context.period_hours is not None or folder.has(Trait.OWN_COLUMNS):
-        return
+def _hours(folder: GmnsFolder, span: float, place: str) -> float:
+    """Of a period that ends `span` hours after it starts, perhaps past midnight."""
+    if span == 0 or span <= -24:
+        raise InputError(f"{place}: the period has no length. Let it end after it starts.")
+    hours, note = span if span > 0 else span + 24, None
     ends = {(row.text(START), row.text(END)) for row in folder.settings.rows(SINGLE)}
     if sum(map(all, ends)) > 1:
         note = "the settings have several periods, and tap took the first."
-    elif span > 24:
-        note = f"the period lasts {span:g} hours."
-    elif span < 0 and span + 24 > _LONGEST_NIGHT:
-        note = f"the period ends before it starts, so tap took {span + 24:g} hours, past midnight."
-    else:
-        return
-    folder.context.warn(place, f"{note} --period-hours gives the hours that the trips cover.")
-
-
-def _hours(span: float, place: str) -> float:
-    if span == 0 or span <= -24:
-        raise InputError(f"{place}: the period has no length. Let it end after it starts.")
-    return span if span > 0 else span + 24  # past midnight
+    elif hours > 24:
+        note = f"the period lasts {hours:g} hours."
+    elif span < 0 and hours > _LONGEST_NIGHT:
+        note = f"the period ends before it starts, so tap took {hours:g} hours, past midnight."
+    if note and folder.context.period_hours is None and not folder.is_own:
+        folder.context.warn(place, f"{note} --period-hours gives the hours that the trips cover.")
+    return hours

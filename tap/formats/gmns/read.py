@@ -1,18 +1,27 @@
-"""Reads a GMNS folder: by the specification, or in one of the dialects."""
+"""Reads a GMNS folder in any dialect, and warns of what it holds that tap does not apply."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tap.formats.context import ReadContext
-from tap.formats.files import find_file
-from tap.formats.gmns.folder import OSM2GMNS, GmnsFolder, Trait
+from tap.formats.files import find_file, first_bytes, folded, suffix, unpacked
+from tap.formats.gmns.folder import (
+    AEQUILIBRAE,
+    OSM2GMNS,
+    PATH4GMNS,
+    SECTION_FILES,
+    SINGLE,
+    GmnsFolder,
+    tell_unread,
+)
 from tap.formats.gmns.links import LinkReader
-from tap.formats.gmns.nodes import NodeReader, ZoneChoice, read_movements
+from tap.formats.gmns.nodes import NodeReader, read_movements
 from tap.formats.gmns.period import DemandPeriod, read_period
-from tap.formats.gmns.unread import tell_side_files, tell_unapplied
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS
+from tap.formats.table.columns import COLUMN_NAMES, may_matter, says_nothing
 from tap.model.building.columns import known_ids
 from tap.model.draft import Draft, Table
 from tap.model.projection import Detours
@@ -20,6 +29,41 @@ from tap.model.units import METRES
 
 _LONG_MINUTES = 120  # no road network's median link takes longer
 _DELAY_PER_MILE = "added_delay_per_mile"
+_APPLIED_SETTINGS = re.compile(
+    r"demand_period_(start|end)ing_hours|(length|speed)_unit|added_delay_per_mile|.*_output"
+    r"|warm_start.*"
+)
+_ESTIMATION = ("odme_mode", "base_demand_mode")
+
+_TIME_OF_DAY = "tap solves no time of day. Put the period's values in link.csv or movement.csv"
+_SIGNALS = "signal timings add no delay. Put their delay in the `penalty` of movement.csv"
+_IN_LINKS = "tap does not apply it. Put its values in link.csv"
+_SIDE_FILES = {
+    **dict.fromkeys(("link_tod", "lane_tod", "segment_tod", "movement_tod"), _TIME_OF_DAY),
+    "segment_lane_tod": _TIME_OF_DAY,
+    **dict.fromkeys(("signal_timing_plan", "signal_timing_phase", "timing"), _SIGNALS),
+    **dict.fromkeys(("segment_lane", "link_qvdf", "link_vdf", "access_link"), _IN_LINKS),
+    "taz": "zones come from node.csv or zone.csv. Give the nodes a `zone_id`, or give --zones",
+}
+_KNOWN_FILES = re.compile(
+    r"links?|nodes?|config|geometry|movement|segment|lane|settings|use_(group|definition)"
+    r"|(syn_)?zone|.*demand.*|curb_seg|location|time_set_definitions|signal_.*|poi"
+    rf"|{'|'.join(SECTION_FILES)}"
+    # What the tools write.
+    r"|sample_.*|.*(performance|accessibility|summary|log\d?)|route_assignment|agent(_paths)?"
+    r"|vehicle|trajectory|inaccessible_od|google_maps.*|(internal|model)_.*"
+)
+_RESULT_FILES = {"turns", "od", "paths", "skims", "convergence", "select_link", "counts"}
+_OF_NETWORK = re.compile(r"link_id|node_id|scenario")
+_OF_LINKS = re.compile(r"link_id|from_node_id")
+_CHANGES = re.compile(r"work|incident|connector|construct|project|detour|improve|change")
+_OBSERVED = re.compile(r"count(?!y)|sensor|observ|survey|result|output|skim")
+_TEXT_TABLES = (".csv", ".tsv", ".txt")
+_READ = r"link|node|config|movement|segment|lane|settings|zone|use_(?:group|definition)"
+_UNKNOWN = (
+    "tap knows no such table. If it changes roads or turns, put that in link.csv or movement.csv"
+)
+_OTHER_TRIPS = "nothing names it. If these trips count, give them with --demand, or in YAML"
 
 
 def read_gmns(
@@ -29,16 +73,17 @@ def read_gmns(
     period = read_period(folder, demand)
     link_reader = LinkReader(folder, period)
     links = link_reader.links()
-    node_reader = NodeReader(folder)
+    node_reader = NodeReader(folder, period.demand)
     nodes, config = node_reader.nodes(), folder.config
-    from_osm = OSM2GMNS in folder.dialects or not OSM_COLUMNS.isdisjoint(folder.links.keys)
+    from_osm = folder.shows(OSM2GMNS) or not OSM_COLUMNS.isdisjoint(folder.links.keys)
+    crs = config.get("crs", "4326" if folder.shows(OSM2GMNS, AEQUILIBRAE) else "")
     settings = {
         "name": config.get("dataset_name", folder.path.resolve().name),
-        "crs": _crs(config.get("crs", "4326" if folder.has(Trait.DEGREES) else "")),
+        "crs": f"EPSG:{crs}" if crs.isdigit() else crs or None,
         "credit": config.get("credit", CREDIT if from_osm else None),
         "driving_side": config.get("driving_side", "").lower() or None,
         "units": {"time": "min", **link_reader.units, "toll": config.get("currency")},
-        "zones": ZoneChoice(folder, node_reader, period.demand).choose(),
+        "zones": node_reader.zones(),
         "period_hours": _period_hours(folder, period),
         **_factors(folder, period, link_reader.length.unit, links),
     }
@@ -48,13 +93,11 @@ def read_gmns(
     draft = Draft(links, nodes, period.demand, turns, settings, str(folder.path))
     if link_reader.times_from_lengths and (warning := _length_warning(draft, nodes)):
         context.warn(folder.links.source, warning)
-    tell_unapplied(folder)
-    tell_side_files(folder, None if demand is not None else period.demand)
+    if folder.config_table is not None:
+        tell_unread(folder.config_table)
+    _tell_settings(folder)
+    _tell_side_files(folder, None if demand is not None else period.demand)
     return draft
-
-
-def _crs(text: str) -> str | None:
-    return f"EPSG:{text}" if text.isdigit() else text or None
 
 
 def _period_hours(folder: GmnsFolder, period: DemandPeriod) -> float | None:
@@ -62,12 +105,11 @@ def _period_hours(folder: GmnsFolder, period: DemandPeriod) -> float | None:
         return None
     if folder.context.period_hours is None:
         note = f"by its settings the trips cover {period.hours:g} hours"
-        dialect = folder.has(Trait.IGNORES_PERIOD)
         by_period = f"vdf_cap{period.number}" in folder.links.keys
-        if dialect and dialect is folder.dialects[0] and not by_period:
+        if folder.dialects[:1] == [PATH4GMNS] and not by_period:
             folder.context.warn(
                 folder.path,
-                f"{note}, so tap spreads them over hourly capacities, which {dialect.name} does "
+                f"{note}, so tap spreads them over hourly capacities, which {PATH4GMNS} does "
                 f"not. --period-hours {period.hours:g} confirms it, and 1 gives that tool's flows.",
             )
         else:
@@ -107,3 +149,96 @@ def _length_warning(draft: Draft, nodes: Table) -> str | None:
             "Give the true unit with --length-unit."
         )
     return warning
+
+
+def _tell_settings(folder: GmnsFolder) -> None:
+    for section, rows in folder.settings.sections.items():
+        for row in rows:
+            names = [key for key in row.cells if _setting_matters(section, key, row.cells[key])]
+            if re.search("scenario|management|subarea", section) and row.text("activate") != "0":
+                names = [section]
+            if names:
+                folder.context.warn(
+                    row.place,
+                    f"tap does not apply {', '.join(f'`{name}`' for name in names)}, which could "
+                    "change the flows. A YAML network or a scenario file can state such rules.",
+                )
+                break
+
+
+def _setting_matters(section: str, key: str, value: object) -> bool:
+    if isinstance(value, dict):
+        return key == "special_event" and str(value.get("enable")).lower() == "true"
+    if says_nothing(key, {str(value)}):
+        return False
+    if section == SINGLE:
+        return key in _ESTIMATION or (
+            may_matter("gmns", key) and not _APPLIED_SETTINGS.fullmatch(key)
+        )
+    if section.startswith("link_type"):
+        return may_matter("gmns", key)
+    return key == "flow_type"  # a mode that keeps fixed paths, or follows another rule
+
+
+def _tell_side_files(folder: GmnsFolder, trips: list[Table] | None) -> None:
+    """`trips` are the folder's own that were read, or None where the user gave others."""
+    is_result = (folder.path / "summary.json").exists()
+    loaded = {Path(table.source).name for table in trips or ()}
+    for path in sorted(folder.path.iterdir()):
+        name = folded(unpacked(path).stem)
+        if not path.is_file() or path.name in loaded or name.startswith((".", "~")):
+            continue
+        if is_result and name in _RESULT_FILES | {"links", "nodes"}:
+            continue
+        why = _twin(folder, path, name) or _why_it_matters(path, name)
+        if why and (why != _OTHER_TRIPS or trips is not None):
+            folder.context.warn(path, f"it is ignored, as {why}.")
+
+
+def _twin(folder: GmnsFolder, path: Path, name: str) -> str | None:
+    """For one of the folder's own tables in a second file, or in a form that is not read."""
+    own = re.fullmatch(f"({_READ})s?", name)
+    if not own or suffix(path) not in (*_TEXT_TABLES, ".xlsx", ".xls", ".json"):
+        return None
+    required = {"link": Path(folder.links.source), "node": folder.node_file}
+    read = required.get(own[1]) or find_file(folder.path, f"{own[1]}.csv")
+    if read is None:
+        has_use = own[1] not in ("zone", "config", "settings") or suffix(path) == ".json"
+        return f"tap reads only {own[1]}.csv. If it counts, save it so" if has_use else None
+    if read.name != path.name and folded(unpacked(read).name) == folded(unpacked(path).name):
+        return f"tap reads {read.name}. Remove the one that is out of date"
+    return None
+
+
+def _why_it_matters(path: Path, name: str) -> str | None:
+    if _KNOWN_FILES.fullmatch(name) and name not in (*_SIDE_FILES, "location"):
+        return None
+    if suffix(path) in (".xlsx", ".xls"):
+        return _UNKNOWN if may_matter("gmns", name) and not _OBSERVED.search(name) else None
+    if suffix(path) not in _TEXT_TABLES:
+        return None
+    lines = first_bytes(path).decode("utf-8", "replace").lower().replace("\0", "").splitlines()
+    header, *rows = [line for line in lines if line.strip(",; ")] or [""]
+    if not rows:
+        return None
+    if name in _SIDE_FILES:
+        return _SIDE_FILES[name]
+    if name == "location":
+        return _SIDE_FILES["taz"] if _places_zones(header, rows) else None
+    return None if _OBSERVED.search(name) else _by_header(name, header)
+
+
+def _by_header(name: str, header: str) -> str | None:
+    columns = re.findall(r"\w+", header)
+    if may_matter("gmns", name) or (_CHANGES.search(name) and _OF_LINKS.search(header)):
+        return _UNKNOWN
+    if _OF_NETWORK.search(f"{name},{header}"):
+        return _UNKNOWN if any(may_matter("gmns", column) for column in columns) else None
+    lists_trips = all({*COLUMN_NAMES["trips"][key]} & {*columns} for key in ("from", "to", "trips"))
+    return _OTHER_TRIPS if lists_trips and not {"id", "links"} & {*columns} else None
+
+
+def _places_zones(header: str, rows: list[str]) -> bool:
+    columns = [name.strip('\ufeff" ') for name in header.split(",")]
+    column = columns.index("zone_id") if "zone_id" in columns else len(header)
+    return any("".join(row.split(",")[column : column + 1]).strip('" ') for row in rows)

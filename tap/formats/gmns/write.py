@@ -25,20 +25,28 @@ from tap.model.projection import Projection, projection_of
 from tap.model.tables import parse_line
 from tap.model.units import METRES, METRES_PER_HOUR, MINUTES, symbol
 
-# --- Lengths, speeds and lanes that other tools accept, where a network's own would mislead them.
-#
-# Path4GMNS stops at a link without a length, TAPLite skips one without speed or lanes, and the
-# specification wants whole lanes and a speed of at most 200 that gives the free-flow time.
-
 _USUAL_SPEED = 60.0  # for a link with neither a length nor a speed
 _SPEEDS = (1e-3, 200.0)  # the least and the most
 _SHORTEST = 1e-6
 _MOST_LANES = 1000
 _ROUNDING = 1e-3
+_INDIFFERENT = 1e9  # a value of time at which no toll counts
+_TAPLITE_ID = re.compile(r"[1-9][0-9]{0,8}")
+_MORNING = 7.0  # when the tools' own period starts
+_CTRL_TYPES = {"none": "none", "priority": "yield", "all_way_stop": "4_stop", "signal": "signal"}
+_BAN_SECONDS = 86_400  # for the tools that read no uses of a movement
+_STRAIGHT = math.radians(45)  # the most that a `thru` movement bends
+_ALSO_READ = ["segment.csv", "lane.csv", "zone.csv", "use_group.csv", "use_definition.csv"]
+_ALSO_READ += ["agent_type.csv", "demand_period.csv", "demand_file_list.csv", "settings.yaml"]
 
 
-class Placeholders:
-    """By link: `length`, `speed`, `mph` and `lanes`. `miles` are those in a unit of length."""
+class _Placeholders:
+    """By link: a `length`, `speed`, `mph` and `lanes` that other tools accept.
+
+    Path4GMNS stops at a link without a length, TAPLite skips one without speed or lanes, and the
+    specification wants whole lanes and a speed of at most 200 that gives the free-flow time.
+    `miles` are those in a unit of length.
+    """
 
     def __init__(self, network: Network, minutes: Floats) -> None:
         """`minutes` are the links' free-flow times."""
@@ -76,138 +84,25 @@ class Placeholders:
             )
 
 
-def with_true_values(columns: dict[str, Any], **true: Floats) -> dict[str, Any]:
-    """The columns, and for each with placeholders a further one with the values they replace."""
-    for name, values in true.items():
-        if (replaced := columns[name] != values).any():
-            cells = values.astype(object)
-            cells[np.isnan(values)], cells[~replaced] = NOBODY, None
-            columns[OWN + name] = cells
-    return columns
-
-
-# --- The settings that TAPLite and Path4GMNS need beside tap's GMNS, and what they cannot be told.
-
-_INDIFFERENT = 1e9  # a value of time at which no toll counts
-_TAPLITE_ID = re.compile(r"[1-9][0-9]{0,8}")
-_MORNING = 7.0  # when the tools' own period starts
-
-
-def tool_files(
-    network: Network, miles: float, minutes: float
-) -> dict[str, Callable[[Path], None] | None]:
-    """By name. `miles` are those in a unit of length, and `minutes` those in a unit of delay."""
-    settings = network.settings
-    hours = settings.period_hours
-    start = _MORNING if (_MORNING + hours) - _MORNING == hours and _MORNING + hours < 24 else 0.0
-    run = {START: start, END: start + hours, FIRST_THROUGH: _first_through(network)}
-    files = {"settings.csv": _one_row(run), "mode_type.csv": None, "settings.yml": None}
-    # Left alone, both tools would weigh tolls at a value of time of 10.
-    if settings.distance_factor or network.link_values("toll", 0.0).any():
-        value_of_time = min(60 / (settings.toll_factor * minutes or 1e-300), _INDIFFERENT)
-        mode = {"mode_type": "auto", "name": "auto", "vot": value_of_time, "pce": 1, "occ": 1}
-        cost = settings.distance_factor * minutes / miles * value_of_time / 60
-        files["mode_type.csv"] = _one_row(
-            mode | {"operating_cost": cost, "demand_file": "demand.csv"}
-        )
-        files["settings.yml"] = partial(_write_agents, value_of_time=value_of_time)
-    return files
-
-
-def _one_row(row: dict[str, Any]) -> Callable[[Path], None]:
-    return partial(write_columns, columns={key: [value] for key, value in row.items()})
-
-
-def _write_agents(path: Path, value_of_time: float) -> None:
-    agent = {"type": "a", "name": "auto", "vot": value_of_time, "flow_type": 0, "pce": 1}
-    settings = {
-        "agents": [agent | {"free_speed": 60}],
-        "demand_periods": [{"period": "AM", "time_period": "0700-0800"}],
-        "demand_files": [{"file_name": "demand.csv", "period": "AM", "agent_type": "a"}],
-    }
-    path.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
-
-
-def _first_through(network: Network) -> str:
-    """TAPLite lets no trip pass through the nodes that stand before this one."""
-    node = network.nodes.ids[int(network.nodes.through.argmax())]
-    return node if _TAPLITE_ID.fullmatch(node) else "0"
-
-
-def _fits_taplite(flat: BprNetwork) -> bool:
-    ids, zones = flat.network.nodes.ids, flat.network.zones.ids
-    own_ids = [[ids[node] for node in members] for members in flat.members]
-    return all(map(_TAPLITE_ID.fullmatch, ids)) and own_ids == [[zone] for zone in zones]
-
-
-def in_taplite_order(flat: BprNetwork, links: dict[str, Any]) -> dict[str, Any]:
-    """TAPLite goes wrong unless the links stand in the order of their first nodes."""
-    tail = flat.network.links.tail
-    if (np.diff(tail) >= 0).all() or not _fits_taplite(flat):
-        return links
-    order = np.argsort(tail, kind="stable")
-    columns = {name: np.array(column, dtype=object)[order] for name, column in links.items()}
-    return columns | {POSITION: order + 1}
-
-
-def tool_notes(flat: BprNetwork) -> list[str]:
-    """Where the two tools would solve another problem than tap."""
-    network = flat.network
-    nodes, penalty = network.nodes, network.turns.penalty
-    stops = ~nodes.through
-    has_preload = network.link_values("preload", 0.0).any()
-    ignored: dict[str, dict[str, Any]] = {
-        "Path4GMNS": {
-            "the nodes without through trips": stops.any(),
-            "the turns": penalty.any(),
-            "the preloads": has_preload,
-            "the distance factor": network.settings.distance_factor,
-        },
-        "TAPLite": {
-            "the nodes without through trips": stops[nodes.through.argmax() :].any(),
-            "the turn penalties": (penalty[np.isfinite(penalty)] > 0).any(),
-            "the preloads": has_preload,
-        },
-    }
-    fits_taplite = _fits_taplite(flat)
-    notes = [
-        f"{tool} will not apply {', '.join(what for what, has in rules.items() if has)}."
-        for tool, rules in ignored.items()
-        if any(rules.values()) and (fits_taplite or tool != "TAPLite")
-    ]
-    if not fits_taplite:
-        notes.append("TAPLite cannot read it: it needs numbered nodes, and zones with their ids.")
-    return notes
-
-
-# --- Writes a GMNS folder that is valid by the specification, and that TAPLite and Path4GMNS read.
-
-_CTRL_TYPES = {"none": "none", "priority": "yield", "all_way_stop": "4_stop", "signal": "signal"}
-_BAN_SECONDS = 86_400  # for the tools that read no uses of a movement
-_STRAIGHT = math.radians(45)  # the most that a `thru` movement bends
-_ALSO_READ = ["segment.csv", "lane.csv", "zone.csv", "use_group.csv", "use_definition.csv"]
-_ALSO_READ += ["agent_type.csv", "demand_period.csv", "demand_file_list.csv", "settings.yaml"]
-
-
 def plan_gmns(network: Network, folder: Path) -> Output:
     flat = BprNetwork(network)
     minutes = MINUTES.get(symbol(network.settings.units.time), 1.0)  # in one unit of delay
-    placeholders = Placeholders(network, flat.bpr["free_flow_time"] * minutes)
+    placeholders = _Placeholders(network, flat.bpr["free_flow_time"] * minutes)
     tables = {
         "config.csv": _config(network, placeholders, minutes),
         "node.csv": _nodes(flat),
-        "link.csv": in_taplite_order(flat, _links(flat, placeholders, minutes)),
+        "link.csv": _in_taplite_order(flat, _links(flat, placeholders, minutes)),
         "demand.csv": _demand(flat),
     }
     plan = Output(
         {folder / name: partial(write_columns, columns=table) for name, table in tables.items()},
         flat.losses,
-        [*placeholders.notes, *tool_notes(flat)],
+        [*placeholders.notes, *_tool_notes(flat)],
     )
     header = ("mvmt_id", "node_id", *LINK_COLUMNS, "penalty", "allowed_uses", "type")
     movements = partial(write_csv, header=header, rows=_movements(network, minutes))
     plan.files[folder / "movement.csv"] = movements if len(network.turns) else None
-    for name, write in tool_files(network, placeholders.miles, minutes).items():
+    for name, write in _tool_files(network, placeholders.miles, minutes).items():
         plan.files[folder / name] = write
     if others := [file.name for name in _ALSO_READ if (file := find_file(folder, name))]:
         plan.notes.append(
@@ -229,7 +124,7 @@ def plan_gmns(network: Network, folder: Path) -> Output:
     return plan
 
 
-def _config(network: Network, placeholders: Placeholders, minutes: float) -> dict[str, list[Any]]:
+def _config(network: Network, placeholders: _Placeholders, minutes: float) -> dict[str, list[Any]]:
     settings = network.settings
     row = {
         "dataset_name": settings.name,
@@ -276,10 +171,10 @@ def _nodes(flat: BprNetwork) -> dict[str, Any]:
         columns["ctrl_type"] = [nearest.get(control or "") for control in nodes.controls]
     if any(others := [None if each in _CTRL_TYPES else each for each in nodes.controls]):
         columns[OWN + "ctrl_type"] = others
-    return with_true_values(columns, x_coord=nodes.x, y_coord=nodes.y)
+    return _with_true_values(columns, x_coord=nodes.x, y_coord=nodes.y)
 
 
-def _links(flat: BprNetwork, placeholders: Placeholders, minutes: float) -> dict[str, Any]:
+def _links(flat: BprNetwork, placeholders: _Placeholders, minutes: float) -> dict[str, Any]:
     network, links = flat.network, flat.network.links
     nodes = np.array(network.nodes.ids, dtype=object)
     preload = network.link_values("preload", 0.0)
@@ -315,7 +210,7 @@ def _links(flat: BprNetwork, placeholders: Placeholders, minutes: float) -> dict
         "VDF_beta1": flat.bpr["beta"],
         **links.labels,
     }
-    return with_true_values(
+    return _with_true_values(
         columns,
         length=network.link_values("length"),
         free_speed=network.link_values("speed"),
@@ -357,3 +252,97 @@ def _points(network: Network, link: int) -> list[tuple[float, float]]:
     return parse_line(links.geometry[link]) or [
         (nodes.x[n].item(), nodes.y[n].item()) for n in ends
     ]
+
+
+def _with_true_values(columns: dict[str, Any], **true: Floats) -> dict[str, Any]:
+    """The columns, and for each with placeholders a further one with the values they replace."""
+    for name, values in true.items():
+        if (replaced := columns[name] != values).any():
+            cells = values.astype(object)
+            cells[np.isnan(values)], cells[~replaced] = NOBODY, None
+            columns[OWN + name] = cells
+    return columns
+
+
+def _tool_files(
+    network: Network, miles: float, minutes: float
+) -> dict[str, Callable[[Path], None] | None]:
+    """The tools' settings by name. `miles` and `minutes` are in a unit of length and of delay."""
+    settings = network.settings
+    hours = settings.period_hours
+    start = _MORNING if (_MORNING + hours) - _MORNING == hours and _MORNING + hours < 24 else 0.0
+    # TAPLite lets no trip pass through the nodes that stand before this one.
+    node = network.nodes.ids[int(network.nodes.through.argmax())]
+    first = node if _TAPLITE_ID.fullmatch(node) else "0"
+    run = {START: start, END: start + hours, FIRST_THROUGH: first}
+    files = {"settings.csv": _one_row(run), "mode_type.csv": None, "settings.yml": None}
+    # Left alone, both tools would weigh tolls at a value of time of 10.
+    if settings.distance_factor or network.link_values("toll", 0.0).any():
+        value_of_time = min(60 / (settings.toll_factor * minutes or 1e-300), _INDIFFERENT)
+        mode = {"mode_type": "auto", "name": "auto", "vot": value_of_time, "pce": 1, "occ": 1}
+        cost = settings.distance_factor * minutes / miles * value_of_time / 60
+        files["mode_type.csv"] = _one_row(
+            mode | {"operating_cost": cost, "demand_file": "demand.csv"}
+        )
+        files["settings.yml"] = partial(_write_agents, value_of_time=value_of_time)
+    return files
+
+
+def _one_row(row: dict[str, Any]) -> Callable[[Path], None]:
+    return partial(write_columns, columns={key: [value] for key, value in row.items()})
+
+
+def _write_agents(path: Path, value_of_time: float) -> None:
+    agent = {"type": "a", "name": "auto", "vot": value_of_time, "flow_type": 0, "pce": 1}
+    settings = {
+        "agents": [agent | {"free_speed": 60}],
+        "demand_periods": [{"period": "AM", "time_period": "0700-0800"}],
+        "demand_files": [{"file_name": "demand.csv", "period": "AM", "agent_type": "a"}],
+    }
+    path.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+
+
+def _fits_taplite(flat: BprNetwork) -> bool:
+    ids, zones = flat.network.nodes.ids, flat.network.zones.ids
+    own_ids = [[ids[node] for node in members] for members in flat.members]
+    return all(map(_TAPLITE_ID.fullmatch, ids)) and own_ids == [[zone] for zone in zones]
+
+
+def _in_taplite_order(flat: BprNetwork, links: dict[str, Any]) -> dict[str, Any]:
+    """TAPLite goes wrong unless the links stand in the order of their first nodes."""
+    tail = flat.network.links.tail
+    if (np.diff(tail) >= 0).all() or not _fits_taplite(flat):
+        return links
+    order = np.argsort(tail, kind="stable")
+    columns = {name: np.array(column, dtype=object)[order] for name, column in links.items()}
+    return columns | {POSITION: order + 1}
+
+
+def _tool_notes(flat: BprNetwork) -> list[str]:
+    """Where the two tools would solve another problem than tap."""
+    network = flat.network
+    nodes, penalty = network.nodes, network.turns.penalty
+    stops = ~nodes.through
+    has_preload = network.link_values("preload", 0.0).any()
+    ignored: dict[str, dict[str, Any]] = {
+        "Path4GMNS": {
+            "the nodes without through trips": stops.any(),
+            "the turns": penalty.any(),
+            "the preloads": has_preload,
+            "the distance factor": network.settings.distance_factor,
+        },
+        "TAPLite": {
+            "the nodes without through trips": stops[nodes.through.argmax() :].any(),
+            "the turn penalties": (penalty[np.isfinite(penalty)] > 0).any(),
+            "the preloads": has_preload,
+        },
+    }
+    fits_taplite = _fits_taplite(flat)
+    notes = [
+        f"{tool} will not apply {', '.join(what for what, has in rules.items() if has)}."
+        for tool, rules in ignored.items()
+        if any(rules.values()) and (fits_taplite or tool != "TAPLite")
+    ]
+    if not fits_taplite:
+        notes.append("TAPLite cannot read it: it needs numbered nodes, and zones with their ids.")
+    return notes

@@ -37,7 +37,6 @@ _REMEDIES = {
 class LinkProfile:
     """The defaults are the conventions of a table."""
 
-    column_names: str = "links"  # its entry in `COLUMN_NAMES`
     remedies: Mapping[str, str] = field(default_factory=lambda: _REMEDIES)
 
     # Directions.
@@ -80,7 +79,6 @@ LAYER = LinkProfile(
 )
 # Its dialects change the units, and ask for `GMNS_CLASSES`.
 GMNS = LinkProfile(
-    column_names="gmns",
     remedies=_REMEDIES
     | {
         "reverse row": "Set `directed` to true to confirm it; for two roads, give each direction "

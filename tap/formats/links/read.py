@@ -126,7 +126,7 @@ class LinkRows:
         mode_letters: Mapping[str, str] | None = None,
     ) -> None:
         self.table, self.context = table, table.context
-        self.fields = fields = Fields("links", table, setup, profile.column_names)
+        self.fields = fields = Fields("links", table, setup)
         self._modes = _Modes(fields, mode_letters or {})
         own = set(filter(None, table.texts(fields.find("delay"))))
         expressions = [*self.context.expressions, *own]
