@@ -112,6 +112,8 @@ def test_movements(gmns):
         ("a,1,2,true,1,0,9", "`free_speed`"),
         ("a,1,2,true,1,50,", "`capacity`"),
         ("a,1,2,maybe,1,50,9", "'maybe' under 'directed'"),
+        ("a,1,2,-1,1,50,9", "'-1' under 'directed'"),
+        ("a,1,2,B,1,50,9", "'b' under 'directed'"),
         ("a,1,8,true,1,50,9", "unknown node '8'"),
     ],
 )

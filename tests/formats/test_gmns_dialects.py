@@ -244,6 +244,14 @@ def test_segments(gmns):
     assert mentions(too_long.warnings, "'c'", "`short_length`")
 
 
+def test_segments_need_the_unit_of_speed_only_for_a_speed(gmns):
+    link = "link_id,from_node_id,to_node_id,vdf_fftt,capacity,length,lanes\na,1,2,1,900,1,2\n"
+    tables = {"link": link, "config": "long_length,short_length,speed\nkm,m,knots\n"}
+    segment = "segment_id,link_id,start_lr,end_lr,lanes,free_speed\n1,a,0,500,1,"
+    assert values(tap.load(gmns(**tables, segment=segment)), "capacity") == [900]
+    assert mentions([refusal(gmns(**tables, segment=segment + "30"))], "'knots'", "--speed-unit")
+
+
 def test_a_bus_lane_is_no_lane_for_cars(gmns):
     lane = "lane_id,link_id,lane_num,allowed_uses\n1,a,1,auto\n2,a,2,bus\n3,b,1,\n4,b,2,bike\n"
     network = tap.load(gmns(lane=lane))

@@ -131,7 +131,9 @@ def _decoded(source: LinkSource, fields: Fields, key: str, column: int, has_pair
     words, meaning = _words(source, fields, column), _CODES[key]
     if key == "oneway":
         meaning = meaning | {"": source.profile.blank_direction}
-    if key != "two_way" and "b" in words:
+    if source.profile.only_yes_or_no:
+        meaning = {word: meaning[word] for word in ("", *TRUE, *FALSE)}
+    elif key != "two_way" and "b" in words:
         meaning = meaning | _FROM_TO_BOTH
     unknown = [row for row, word in enumerate(words) if word not in meaning]
     if not unknown:

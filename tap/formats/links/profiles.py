@@ -42,6 +42,7 @@ class LinkProfile:
     # Directions.
     blank_direction: int = BOTH  # of an empty cell under `directed` or `oneway`
     blank_words: frozenset[str] = frozenset()  # that count as an empty cell there
+    only_yes_or_no: bool = False  # else -1 or BA there reverses a row; some tools write -1 for true
     refuses_unknown_direction: bool = False  # else every row is one-way, with a warning
     guesses_direction: bool = False  # from the lines, without a column; else rows are one-way
     same_length: float = 0.01  # the share by which a row and its reverse row may differ
@@ -90,6 +91,7 @@ GMNS = LinkProfile(
     },
     blank_direction=AB,
     blank_words=MISSING - {"none"},
+    only_yes_or_no=True,
     refuses_unknown_direction=True,
     same_length=0.02,
     rivals=20,
