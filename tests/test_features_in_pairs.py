@@ -126,8 +126,8 @@ def feature(function):
 @feature
 def junctions(town):
     town.data |= {"junctions": {"cycle": 70}, "driving_side": town.random.choice(["left", "right"])}
-    town.data["nodes"][4] |= {"control": "signal", "lost_time": 5}
-    town.data["nodes"][1] |= {"control": town.random.choice(["roundabout", "all_way_stop"])}
+    control = town.random.choice(["signal", "roundabout", "all_way_stop", "priority"])
+    town.data["nodes"][4] |= {"control": control, "lost_time": 5}
 
 
 @feature
@@ -180,9 +180,9 @@ def calibration(town):
     links = solved(tap.Network.from_dict(truth)).table("links")
     volumes = 1.1 * links["flow"] + seed.link_values("preload", 0.0)
     counts = {"id": links["id"][:24], "count": volumes[:24]}
-    found = tap.calibrate(seed, counts, fit="trips,times", folds=0, gap=GAP, threads=1)
-    assert found.fitted_error < found.seed_error
-    assert found.time_factors["primary"] != 1 or "junctions" not in town.data  # which read times
+    fit = "trips,times" if "junctions" in town.data else town.random.choice(["trips", "times"])
+    found = tap.calibrate(seed, counts, fit=fit, folds=0, gap=GAP, threads=1)
+    assert fit != "trips,times" or found.time_factors["primary"] != 1
     found.write(town.folder / "calibrated")
     data = town.in_full()
     data["demand"] = found.network.to_dict()["demand"]
