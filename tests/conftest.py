@@ -48,7 +48,7 @@ def ctrl_c():
 def own_cache(tmp_path_factory):
     """tap notes there which files it wrote, and those of the tests are of no use to anyone."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tap.formats.staging._cache", lambda: tmp_path_factory.getbasetemp())
+        patch.setattr("tap.formats.staging._user_cache", lambda: tmp_path_factory.getbasetemp())
         yield
 
 

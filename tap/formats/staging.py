@@ -139,14 +139,14 @@ def require_replaceable(path: Path, remedy: str = "Move it away, or give another
         raise InputError(f"{path}: this file was edited after tap wrote it. {remedy}")
 
 
-def _cache() -> Path:
+def _user_cache() -> Path:
     named = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     return Path(named or Path.home() / ".cache", "tap")
 
 
 def _record_of(path: Path) -> Path:
     name = os.fsencode(os.path.normcase(path.parent.resolve() / path.name))
-    return _cache() / "written" / hashlib.sha256(name).hexdigest()[:32]
+    return _user_cache() / "written" / hashlib.sha256(name).hexdigest()[:32]
 
 
 def _written(path: Path) -> list[str]:

@@ -146,6 +146,6 @@ def test_a_batch_sets_an_edited_file_aside_and_goes_on(run, caplog):
 
 
 def test_files_are_written_where_no_record_can_be_kept(run, monkeypatch):
-    monkeypatch.setattr("tap.formats.staging._cache", lambda: Path("n.yaml"))
+    monkeypatch.setattr("tap.formats.staging._user_cache", lambda: Path("n.yaml"))
     line = "demand roads.yaml --trip-ends ends.csv --out t.csv"
     assert run(line).code == run(line).code == 0
