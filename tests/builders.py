@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -123,6 +124,11 @@ def skew_city(seed):
         weight = rng.uniform(0, 1)
         links[a]["other"], links[a + 1]["other"] = {a + 1: weight}, {a: -weight}
     return data
+
+
+def says(message, *facts):
+    """Whether a message has these facts, in this order, whatever its words between them."""
+    return re.search(".*".join(map(re.escape, facts)), message, re.DOTALL) is not None
 
 
 def read_csv(path):

@@ -1,5 +1,6 @@
 import gc
 import os
+import pickle
 import signal
 import sys
 from pathlib import Path
@@ -85,6 +86,30 @@ def _without_skip(report):
         vars(report).pop("wasxfail", None)
         report.outcome, report.longrepr = "failed", f"nothing may skip: {report.longrepr}"
     return report
+
+
+class _InProcess:
+    """Stands in for a batch's workers. As with them, all that goes to and fro is pickled."""
+
+    def __init__(self, *_):
+        pass
+
+    def run(self, job, scenarios):
+        job = _sent(job)
+        return ((scenario, _sent(job.run(_sent(scenario), 1))) for scenario in scenarios)
+
+    def close(self):
+        pass
+
+
+def _sent(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """A batch starts no worker processes, which take a second or two each."""
+    monkeypatch.setattr("tap.studies.scenarios.run.LocalWorkers", _InProcess)
 
 
 @pytest.fixture

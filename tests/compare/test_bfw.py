@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 import tap
 from tap.engine import classics
-from tap.engine.methods import COMPARED
 
 ROUNDS = 15
+COMPARED = "fw-vip", "fw-vip-euclidean", "pgd", "nag"
 
 
 def grid(seed, classes):

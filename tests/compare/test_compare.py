@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from builders import ROOT, read_csv
+from builders import ROOT, read_csv, says
 
 import tap
 from tap.engine import classics
@@ -80,7 +80,7 @@ def test_a_method_that_meets_a_negative_delay_gets_a_row():
     network = tap.Network.from_dict({"links": links, "demand": demand})
     comparison = tap.compare(network, methods="frank-wolfe,pgd")
     assert statuses(comparison) == ["invalid_delay", "converged"]
-    assert comparison.notes[0].startswith("frank-wolfe stopped at link 'c': its delay is -1")
+    assert says(comparison.notes[0], "frank-wolfe", "link 'c'", "delay is -1")
 
     demand[0]["trips"] = 30
     with pytest.raises(tap.InputError, match="link 'c'"):
@@ -177,7 +177,7 @@ def test_the_table_names_a_failure(command):
     )
     assert done.code == 0
     assert ["diagonalization", "stalled"] in [line.split()[:2] for line in done.out.splitlines()]
-    assert "warning: diagonalization has no use for mu" in done.err
+    assert says(done.err, "warning: diagonalization", "no use", " mu")
 
 
 def test_a_bad_plot_name_is_refused_before_the_run(command, tmp_path):

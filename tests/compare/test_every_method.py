@@ -3,9 +3,9 @@ import pytest
 
 import tap
 from tap import vi
-from tap.engine.methods import EUCLIDEAN, METHODS
+from tap.engine.methods import METHODS
 
-VI_METHODS = ["fw-vip", *EUCLIDEAN]
+VI_METHODS = ["fw-vip", *vi.METHODS]
 TWO_ROADS = [
     {"id": "a", "from": "A", "to": "B", "delay": "10 + flow"},
     {"id": "b", "from": "A", "to": "B", "delay": "20 + 0.5 * flow"},
@@ -73,10 +73,6 @@ CASES = {  # the network, the objective and the link flows
     "no choice": ({"links": TWO_ROADS[:1], "demand": [trips(3)]}, "user", [3]),
     "no trips": ({"links": TWO_ROADS, "demand": [trips(0)]}, "user", [0, 0]),
 }
-
-
-def test_the_names_are_those_of_the_library():
-    assert tuple(EUCLIDEAN) == vi.METHODS
 
 
 @pytest.mark.parametrize("method", VI_METHODS)
@@ -197,7 +193,7 @@ def test_the_input_s_own_paths_stay_the_whole_choice():
 
 
 @pytest.mark.parametrize("constant", [1e-300, 1e300])
-@pytest.mark.parametrize("method", EUCLIDEAN)
+@pytest.mark.parametrize("method", vi.METHODS)
 def test_absurd_constants_end_in_a_true_status(ring, method, constant):
     result = tap.solve(ring, method=method, mu=constant, lipschitz=constant, max_iterations=3)
     assert result.status in ("iteration_limit", "diverged")

@@ -64,6 +64,7 @@ def test_the_order_of_rows_has_no_say(town):
     assert centroids(after).tolist() == centroids(before).tolist()
 
 
+@pytest.mark.usefixtures("in_process")
 def test_zones_outlast_a_scenario(town, command):
     base = town.save(zones="grid:400", demand=[{"from": "40000000", "to": "40001001", "trips": 1}])
     scenario = {"name": "s", "close": ["1_1>1_2"], "links": {"0_0>0_1": {"capacity": 9}}}

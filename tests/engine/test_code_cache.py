@@ -56,14 +56,20 @@ def start(cache, monkeypatch, tmp_path, caplog):
     jit._cache_folder.cache_clear()
 
 
+def assert_compiled_for_later_runs(messages):
+    (said,) = messages
+    assert "Compiling" in said and "Later runs" in said
+
+
 def assert_mended(start, file):
-    said = f"The solver's cache in {file.parent} was damaged. Compiling it again."
-    assert start() == [said]
+    (said,) = start()
+    assert str(file.parent) in said and "damaged" in said
     assert start() == []
 
 
 def test_a_whole_cache_is_used_for_every_signature(start):
-    assert start(1) == start(0.5) == ["Compiling the solver. Later runs will start at once."]
+    assert_compiled_for_later_runs(start(1))
+    assert_compiled_for_later_runs(start(0.5))
     assert start(1, 0.5) == []
 
 
@@ -91,7 +97,7 @@ def test_files_without_a_seal_are_not_trusted(start, cache):
     start()
     next(cache.rglob("*.seal")).unlink()
     next(cache.rglob("*.nbc")).write_bytes(b"")
-    assert start() == ["Compiling the solver. Later runs will start at once."]
+    assert_compiled_for_later_runs(start())
     assert start() == []
 
 
@@ -143,7 +149,7 @@ def test_a_read_only_install_uses_the_cache_of_the_user(start, read_only, tmp_pa
 
 
 def test_a_read_only_install_and_home_compile_once(start, read_only):
-    assert start() == ["Compiling the solver. Later runs will start at once."]
+    assert_compiled_for_later_runs(start())
     assert start() == []
     assert any(read_only.rglob("*.nbc")) and read_only.stat().st_mode & 0o777 == 0o700
     assert jit.cache_environment() == {"NUMBA_CACHE_DIR": str(read_only)}

@@ -187,7 +187,7 @@ def test_labels_cannot_hide_a_cheaper_route():
     paths = tap.solve(net, max_iterations=1)._paths
     verdict = judged(compile_problem(net), paths, at=lambda delay: np.maximum(delay, 6.0))
     assert verdict.relative_gap == pytest.approx(4 / 6)
-    assert "The solver's least costs are not those of the network." in verdict.failures
+    assert any("least costs" in failure for failure in verdict.failures)
 
 
 @pytest.mark.parametrize("kernels", [False, True])

@@ -8,9 +8,7 @@ from formats.samples import NET, ROADS, TRIPS, assert_same_problem, save, trips_
 import tap
 from tap.formats import tntp as tntp_write
 from tap.formats import yaml_network as yaml_write
-from tap.formats.flows import write_tntp_flows
 from tap.formats.gis.write import write_geojson
-from tap.formats.table.text_table import read_table
 
 STUDY = """
     classes: {car: , truck: {pce: 2}}
@@ -123,9 +121,11 @@ def test_geojson(tmp_path, roads):
         write_geojson(path, tap.load(roads), {})
 
 
-def test_a_tntp_flow_file_keeps_full_precision(net):
-    flow = np.array([1 / 3, 2e-17, 5])
-    write_tntp_flows(net.with_name("flow.tntp"), tap.load(net), flow, flow * 2)
-    table = read_table(net.with_name("flow.tntp"))
-    assert table.header == ["From", "To", "Volume", "Cost"]
-    assert (table.ids(1), table.numbers(2).tolist()) == (["3", "2", "2"], flow.tolist())
+def test_a_tntp_flow_file_keeps_full_precision(tmp_path):
+    trips = f"from,to,trips\n1,2,{1 / 3}\n3,2,2e-17\n1,3,5\n"
+    links = "from,to,delay\n1,2,1\n3,2,1\n1,3,1\n"
+    files = {"n.yaml": "{links: l.csv, demand: t.csv}", "l.csv": links, "t.csv": trips}
+    tap.solve(tap.load(save(tmp_path, files))).write(tmp_path / "out", tntp=True)
+    header, *rows = map(str.split, (tmp_path / "out/flow.tntp").read_text().splitlines())
+    assert header == ["From", "To", "Volume", "Cost"]
+    assert [(row[1], float(row[2])) for row in rows] == [("2", 1 / 3), ("2", 2e-17), ("3", 5)]

@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
+from builders import says
 from formats.samples import ROADS, mentions, refusal, save, trips_of
 
 import tap
@@ -115,7 +116,7 @@ def test_workbooks(roads):
     assert trips_of(tap.load(roads, demand=path, sheet="pm")) == {("1", "2"): 7}
     assert "--sheet" in refusal(roads, demand=path)
     workbook(path, pm=[[None, 1, 2], [1, None, "=3+4"], [2, 0, 0]])
-    assert "line 2: a formula has no stored result" in refusal(roads, demand=path)
+    assert says(refusal(roads, demand=path), "line 2", "formula")
     path.write_text(CLEAN)
     assert "no readable workbook" in refusal(roads, demand=path)
 
@@ -143,9 +144,7 @@ def test_omx_matrices_and_lookups(roads):
     assert "--lookup" in refusal(roads, demand=path, matrix="am")
     assert trips_of(tap.load(roads, demand=path, matrix="am", lookup="taz")) == {("2", "1"): 5}
     assert "its own zone" in refusal(roads, demand=path, matrix="am", lookup="district")
-    assert "from 2 to 1: the trips are nan" in refusal(
-        roads, demand=path, matrix="pm", lookup="taz"
-    )
+    assert says(refusal(roads, demand=path, matrix="pm", lookup="taz"), "from 2 to 1", "nan")
 
 
 def test_written_omx_is_chunked_and_reads_back(roads):

@@ -8,10 +8,10 @@ import numpy as np
 import pyogrio
 import pytest
 import shapely
+from builders import read_summary
 from formats.layers import UTM
 
 import tap
-from tap.formats.gis.write import require_geopackage, shape_warnings
 from tap.model.projection import Detours, in_degrees, parsed_crs
 
 
@@ -53,21 +53,25 @@ def test_the_geopackage_has_flows_loads_shapes_and_credit(tmp_path):
 
 
 def test_coordinates_without_a_crs(tmp_path):
-    (warning,) = shape_warnings(town())
-    assert "`crs: EPSG:32617`" in warning
-    tap.solve(town()).write(tmp_path / "map", gpkg=True)
-    assert layer(tmp_path / "map" / "result.gpkg", "links")[0] is None
-    globe = town(9, 50, 0.01)
-    assert shape_warnings(town(crs=UTM)) == shape_warnings(globe) == []
-    tap.solve(globe).write(tmp_path / "globe", gpkg=True)
-    assert layer(tmp_path / "globe" / "result.gpkg", "links")[0] == "EPSG:4326"
+    def written(network):
+        tap.solve(network).write(tmp_path, gpkg=True)
+        return layer(tmp_path / "result.gpkg", "links")[0], read_summary(tmp_path)["notes"]
+
+    crs, (warning,) = written(town())
+    assert crs is None and "`crs: EPSG:32617`" in warning
+    assert written(town(crs=UTM)) == (UTM, [])
+    assert written(town(9, 50, 0.01)) == ("EPSG:4326", [])
 
 
-def test_what_cannot_be_written_is_refused_before_a_solve():
-    with pytest.raises(tap.InputError, match="'my grid' is unknown"):
-        require_geopackage(town(crs="my grid"))
-    with pytest.raises(tap.InputError, match="a GeoPackage needs coordinates"):
-        require_geopackage(town(nodes=None))
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [({"crs": "my grid"}, "'my grid' is unknown"), ({"nodes": None}, "needs coordinates")],
+)
+def test_what_cannot_be_written_is_refused_before_a_solve(command, tmp_path, settings, cause):
+    (tmp_path / "n.json").write_text(json.dumps(town(**settings).to_dict()))
+    done = command("solve", tmp_path / "n.json", "--gpkg", "--out", tmp_path / "out")
+    assert (done.code, done.out) == (2, "") and cause in done.err
+    assert [path.name for path in tmp_path.iterdir()] == ["n.json"]
 
 
 FULL_DISK = """

@@ -2,11 +2,9 @@
 
 import osmnx as ox
 import pytest
-from formats.samples import mentions, save, trips_of
+from formats.samples import delays_of, mentions, save, trips_of
 
 import tap
-from tap.checks.validation import validate
-from tap.model.vdf.compile import delays_of
 
 POINTS = {1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (3, 0), 5: (4, 0), 6: (5, 0), 7: (2.5, 1), 8: (0, 1)}
 WAYS = [
@@ -53,7 +51,7 @@ def test_merged_tags_and_snapped_trips(town, tmp_path):
     assert merged["length"] == pytest.approx(2.275, abs=0.005)
     assert links["1", "footway"]["closed"] and ("5", "tertiary") not in links
     assert trips_of(network) == {("2", "5"): 2500}
-    assert not mentions(validate(network).warnings, "ength")
+    assert not mentions(tap.validate(network).warnings, "ength")
     direct = tap.from_networkx(graph, demand=tmp_path / "trips.csv")
     assert direct.links.ids == network.links.ids
     assert direct.link_values("capacity").tolist() == network.link_values("capacity").tolist()

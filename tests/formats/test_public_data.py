@@ -1,5 +1,7 @@
 """The public networks, read and solved through every format."""
 
+import csv
+
 import networkx as nx
 import numpy as np
 import openpyxl
@@ -7,8 +9,6 @@ import pytest
 from formats.samples import assert_same_problem, delays_of, mentions, refusal, save
 
 import tap
-from tap.formats.table.text_table import read_table
-from tap.formats.table.write import write_csv
 
 SIOUX_FALLS = "tntp/SiouxFalls/SiouxFalls_net.tntp"
 
@@ -76,7 +76,8 @@ def other_forms(data, folder):
     matrix[network.demand.origin, network.demand.destination] = network.demand.trips
     header = ["", *network.zones.ids]
     rows = [[zone, *trips] for zone, trips in enumerate(matrix.tolist(), 1)]
-    write_csv(folder / "matrix.csv", header, rows)
+    with (folder / "matrix.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
     book = openpyxl.Workbook()
     for row in [header, *rows]:
         book.active.append(row)
@@ -98,7 +99,7 @@ def other_forms(data, folder):
 
 
 def test_sioux_falls_gives_the_published_flows_from_every_format(data, tmp_path):
-    published = read_table(data / "tntp/SiouxFalls/SiouxFalls_flow.tntp").numbers(2)
+    published = np.loadtxt(data / "tntp/SiouxFalls/SiouxFalls_flow.tntp", skiprows=1, usecols=2)
     flows = [tap.solve(network, gap=1e-12).link_flow for network in other_forms(data, tmp_path)]
     np.testing.assert_allclose(flows, [published] * 15, rtol=0, atol=0.01)
 

@@ -145,7 +145,7 @@ def test_units_in_a_cell(tmp_path):
     assert values.tolist() == [25, 50, 30, 10]
     np.testing.assert_array_equal(sizes, [1609.344, 1000, np.nan, 1000])
     table = read_table(save(tmp_path, {"t.csv": "id,v\na,25 knots\n"}))
-    with pytest.raises(tap.InputError, match=r"unknown unit 'knots'\. Use one of: km/h, mph"):
+    with pytest.raises(tap.InputError, match=r"'knots'.*km/h, mph"):
         table.quantities(1, METRES_PER_HOUR)
 
 

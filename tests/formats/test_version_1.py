@@ -7,11 +7,10 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
-from formats.samples import stops_of, turns_of, zones_of
+from formats.samples import delays_of, stops_of, turns_of, zones_of
 from pytest import approx
 
 import tap
-from tap.model.vdf.compile import delays_of
 
 FROZEN = Path(__file__).parent / "version-1"
 
@@ -57,6 +56,7 @@ def test_tables_in_other_files_mean_what_they_did(folder):
     assert turns_of(network) == {("a", "b"): 1}
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_scenarios_mean_what_they_did(tmp_path):
     done = tap.batch(FROZEN / "scenarios.yaml", out=tmp_path, workers=1, gap=1e-12)
     costs = {row["name"]: row["total_cost"] for row in done.rows}
@@ -75,6 +75,7 @@ def test_the_scenarios_mean_what_they_did(tmp_path):
     assert [sweeps.count(name) for name in ("all", "ids", "groups", "both")] == [8, 2, 1, 1]
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_reading_options_of_a_base_mean_what_they_did(folder, tmp_path):
     (row,) = tap.batch(folder / "scenarios-reading.yaml", out=tmp_path / "out", workers=1).rows
     assert row["total_cost"] == approx(100 * 2 * 1.15)

@@ -185,23 +185,27 @@ def scenario_turns(folder, command, data, **changes):
     return {row["from"] + row["to"][-1]: row["control"] for row in rows}
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_scenario_changes_the_control_of_a_whole_junction(tmp_path, command):
     changes = {"a": {"control": "roundabout"}}
     turns = scenario_turns(tmp_path, command, dual_carriageways(), nodes=changes)
     assert {turns[turn] for turn in ("Wab", "Sbc", "Ecd", "Nda")} == {"roundabout"}
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_new_signal_replaces_the_signs(tmp_path, command):
     data = crossroads(side={"control": "give_way"})
     turns = scenario_turns(tmp_path, command, data, nodes=[{"id": "c", **SIGNAL}])
     assert turns["ScN"] == turns["WcE"] == "signal"
 
 
+@pytest.mark.usefixtures("in_process")
 def test_closing_the_main_road_frees_the_side_road(tmp_path, command):
     data = crossroads(demand=[("SN", 100)])
     assert scenario_turns(tmp_path, command, data, close=["Wc", "cW"])["ScN"] == "priority"
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_new_link_makes_a_junction(tmp_path, command):
     data = crossroads()
     data["links"], added = data["links"][:4], data["links"][4:6]

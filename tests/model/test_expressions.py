@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 from builders import link, network, trips
+from formats.samples import delays_of
 
 import tap
 from tap.engine.diagonalized import DiagonalizedDelays
 from tap.model.problem import compile_problem
-from tap.model.vdf.compile import delays_of
 
 
 def one_link(delay, **more):

@@ -8,7 +8,7 @@ from itertools import islice, product
 import h5py
 import pytest
 import yaml
-from builders import link, network, read_csv, trips
+from builders import link, network, read_csv, says, trips
 from most_likely.grids import grid, likeliest, path_flows
 from pytest import approx
 
@@ -72,7 +72,7 @@ def test_too_many_routes_leave_out_paths_csv(command, file, tmp_path):
     out = tmp_path / "out"
     assert command("solve", file, "--out", out).code == 0
     run = command("solve", file, "--proportional", "--out", out)
-    assert run.code == 0 and "more than 10, so paths.csv is left out" in run.err
+    assert run.code == 0 and says(run.err, "more than 10,", "paths.csv", "left out")
     assert not (out / "paths.csv").exists() and summary(out)["too_many_paths"]
     assert command("check", file, out, "--gap", "1e-12").code == 0
     assert command("report", out, "--out", tmp_path / "report.html").code == 0

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from builders import flows, link, network, public, solved, trips, two_roads
+from formats.samples import delays_of
 
 import tap
-from tap.model.vdf.compile import delays_of
 
 CLASSES = {"car": {}, "truck": {"pce": 2, "toll_factor": 1}}
 MIXED = [trips("A", "B", 35, **{"class": "car"}), trips("A", "B", 10, **{"class": "truck"})]

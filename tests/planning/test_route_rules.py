@@ -55,6 +55,7 @@ def test_it_survives_to_dict_yaml_and_networkx(tmp_path, command):
         assert flows(solved(copy)) == flows(solved(net))
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_scenario_keeps_the_ban(tmp_path, command):
     (tmp_path / "net.json").write_text(json.dumps(median().to_dict()))
     (tmp_path / "s.yaml").write_text("base: net.json\nscenarios: [{name: more, demand_scale: 2}]\n")

@@ -21,7 +21,7 @@ demand: [{from: A, to: C, trips: 600}]
 
 
 @pytest.fixture
-def detour(tmp_path):
+def detour(tmp_path, in_process):
     (tmp_path / "n.yaml").write_text(DETOUR, encoding="utf-8")
     scenarios = "base: n.yaml\nscenarios: [{name: shut, close: [direct]}]"
     (tmp_path / "s.yaml").write_text(scenarios, encoding="utf-8")

@@ -75,6 +75,7 @@ def test_a_command_takes_them(folder, command, line):
 
 
 @pytest.mark.parametrize("study", ["study", "summaries"])
+@pytest.mark.usefixtures("in_process")
 def test_a_batch_goes_on_in_its_folder(folder, study):
     before = read_csv(folder / study / "scenarios.csv")
     shutil.rmtree(folder / study / "growth")

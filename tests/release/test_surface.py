@@ -26,6 +26,7 @@ today = cache(recording.take)
         for name in entries
     ],
 )
+@pytest.mark.usefixtures("in_process")
 def test_what_was_released_is_kept(release, part, name):
     assert list(breaks({name: RECORDS[release][part][name]}, today(part))) == []
 

@@ -37,14 +37,33 @@ def browser():
         yield driver.chromium.launch(executable_path=program, args=_FLAGS)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_page()
+
+
 @pytest.fixture
-def open_report(browser, tmp_path):
+def page(tab):
+    """All tests share one tab, which then compiles Bokeh's scripts only once."""
+    tab.set_viewport_size({"width": 1300, "height": 1100})
+    yield tab
+    tab.goto("about:blank")
+    tab.mouse.up()
+    tab.mouse.move(0, 0)
+
+
+@pytest.fixture
+def open_report(page, tmp_path):
     """Opens a report. The test fails if the page logs an error or asks for anything but itself."""
-    page, path = browser.new_page(viewport={"width": 1300, "height": 1100}), tmp_path / "page.html"
+    path = tmp_path / "page.html"
     errors, requests, allowed = [], [], ["data:"]
-    page.on("console", lambda log: log.type in ("error", "warning") and errors.append(log.text))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("request", lambda request: requests.append(request.url))
+    listeners = {
+        "console": lambda log: log.type in ("error", "warning") and errors.append(log.text),
+        "pageerror": lambda error: errors.append(str(error)),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def open_report(folder, base=None, **options):
         tap.write_report(folder, path, base=base, **options)
@@ -55,7 +74,9 @@ def open_report(browser, tmp_path):
         return page
 
     yield open_report
-    page.close()
+    page.goto("about:blank")
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert errors == []
     assert [url for url in requests if not url.startswith(tuple(allowed))] == [path.as_uri()]
 
@@ -246,13 +267,12 @@ def test_a_background_lies_under_its_streets(tile_server, open_report, closure):
     expect(page.locator("#tiles")).to_be_hidden()
 
 
-def test_a_page_works_without_its_tiles(browser, tile_server, closure, tmp_path):
+def test_a_page_works_without_its_tiles(page, tile_server, closure, tmp_path):
     path = tmp_path / "page.html"
     tap.write_report(closure[0], path, base=closure[1], background=f"{tile_server[0]}/missing")
-    with browser.new_page() as page:
-        page.goto(path.as_uri())
-        page.get_by_text("The background map could not be loaded").wait_for()
-        assert drawn(page, "callouts") == ["Closed: Hauptstraße"]
+    page.goto(path.as_uri())
+    page.get_by_text("The background map could not be loaded").wait_for()
+    assert drawn(page, "callouts") == ["Closed: Hauptstraße"]
 
 
 def test_names_stay_text(open_report, solved, two_roads):

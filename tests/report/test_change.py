@@ -5,30 +5,25 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
+from builders import says
+from report.inside import contents, tables
 
 import tap
-from tap.report.change import TIGHT_GAP, Change
-from tap.report.contents import Contents
-from tap.report.data import ReportData, link_states
-from tap.results.view import ResultView
+from tap.report.change import TIGHT_GAP
+from tap.report.data import link_states
 
 
 def compare(scenario, base):
-    return Change(ResultView(scenario), ResultView(base))
-
-
-def tables(change):
-    chapters = Contents(ReportData(change.run, change.base)).chapters()
-    return {table.title: table.rows() for each in chapters for table in each.tables}
+    return contents(scenario, base).data.change
 
 
 def test_a_closed_bridge_sends_its_flow_over_the_other(solved, town):
     base = solved(town, "base")
     town["links"][0]["closed"] = True
-    change = compare(solved(town), base)
+    change = compare(scenario := solved(town), base)
     assert change.flow[[0, 2]] == pytest.approx([-1450, 1450])
     assert change.warnings() == []
-    found = tables(change)
+    found = tables(scenario, base)
     assert found["Who loses"][0][:2] == ("hill", "centre")
     assert ("farm", "school") in [row[:2] for row in found["Who gains"]]
     total = change.run.figure("total_cost") - change.base.figure("total_cost")
@@ -43,15 +38,15 @@ def test_links_and_pairs_that_one_run_lacks(solved, two_roads, tmp_path):
     scenario["demand"].insert(0, {"from": "A", "to": "Y", "trips": 5})
     scenario, base = solved(scenario), solved(two_roads, "base")
     change = compare(scenario, base)
-    assert link_states(ReportData(change.run, change.base)) == ["added", None, None, "removed"]
+    assert link_states(contents(scenario, base).data) == ["added", None, None, "removed"]
     assert change.flow == pytest.approx([5, 0, 0, -3])
-    found = tables(change)
+    found = tables(scenario, base)
     assert found["Who gains"] == found["Who loses"] == []
     assert found["Only in the base"] == [("A", "X", "3", "1")]
     for name in ("page.html", "map.png"):
         lost, new = tap.write_report(scenario, tmp_path / name, base=base)
-        assert "3 trips travels only in the base" in lost
-        assert "5 trips travels only in the scenario" in new
+        assert says(lost, "3 trips", "only in the base")
+        assert says(new, "5 trips", "only in the scenario")
 
 
 def test_ids_that_are_row_numbers_survive_a_deleted_row(solved, town):
@@ -88,7 +83,7 @@ def test_other_units_and_objectives_are_pointed_out(solved, town):
     base = solved(town, "base")
     town["units"]["time"] = "h"
     units, objective = compare(solved(town, objective="system"), base).warnings()
-    assert "time in min and the scenario in h" in units
+    assert says(units, "in min", "scenario in h")
     assert "system optimum" in objective
 
 

@@ -2,22 +2,15 @@
 
 import numpy as np
 import pytest
+from report.inside import contents, tables
 
 import tap
 from tap.report import facts
-from tap.report.contents import Contents
-from tap.report.data import ReportData
 from tap.report.map_layers import SCALE
-from tap.results.view import ResultView
 
 
 def totals(folder):
-    return {total.label: total.value for total in facts.totals(ResultView(folder))}
-
-
-def tables(source):
-    chapters = Contents(ReportData(ResultView(source))).chapters()
-    return {table.title: table.rows() for each in chapters for table in each.tables}
+    return {total.label: total.value for total in facts.totals(contents(folder).data.run)}
 
 
 def meanings(layer):
@@ -46,7 +39,7 @@ def test_two_roads(solved, two_roads):
 def test_pairs_lose_what_links_lose_in_memory_and_on_disk(solved, town, tmp_path):
     folder = solved(town)
     for source in (folder, tap.solve(tap.load(tmp_path / "result.yaml"), gap=1e-12)):
-        run = ResultView(source)
+        run = contents(source).data.run
         lost = run.pair_extra_delay() @ run.od["trips"]
         assert lost / 60 == pytest.approx(totals(folder)["Time lost to congestion"])  # in hours
 
@@ -78,8 +71,7 @@ def test_width_is_flow_and_colour_is_congestion(solved, two_roads):
         {"id": "connector", "from": "B", "to": "C", "delay": 0},
     ]
     two_roads["demand"][0]["to"] = "C"
-    run = ResultView(solved(two_roads))
-    delay, capacity = Contents(ReportData(run)).layers
+    delay, capacity = contents(solved(two_roads)).layers
     assert delay.share * delay.largest == pytest.approx([50 / 3, 70 / 3, 0, 0, 40])
     assert meanings(delay) == ["100% or more", "50–100%", "no flow", "no flow", "takes no time"]
     assert delay.data.is_shut.tolist() == [False, False, False, True, False]

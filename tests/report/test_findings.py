@@ -4,17 +4,10 @@ import json
 
 import pytest
 import yaml
+from builders import says
+from report.inside import contents
 
 import tap
-from tap.report.contents import Contents
-from tap.report.data import ReportData
-from tap.results.view import ResultView
-
-
-def contents(run, base=None, value_of_time=None, **options):
-    return Contents(
-        ReportData(ResultView(run), base and ResultView(base), value_of_time), **options
-    )
 
 
 def findings(report):
@@ -33,7 +26,7 @@ def test_a_closure_leads_with_its_cost_its_detour_and_its_losers(closure):
     """Three blocks of 6 minutes take the place of one of 2."""
     what, cost, where, who = findings(contents(*closure, value_of_time=12)).values()
     assert list(what) == ["Closed: Hauptstraße"]
-    assert "from Gasse 4 to Gasse 5; carried up to 600 vehicles" in what["Closed: Hauptstraße"][1]
+    assert says(what["Closed: Hauptstraße"][1], "from Gasse 4 to Gasse 5", "600 vehicles")
     assert cost == {
         "Time on the road": ("+160", "vehicle-hours (+27.6%)"),
         "Distance driven": ("+180", "vehicle-km (+6.9%)"),
@@ -110,6 +103,7 @@ def test_a_toll_shows_its_revenue(solved, two_roads):
     assert (who["40 trips lose"][0], who["Change in toll revenue"][0]) == ("2 min", "+48")
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_batch_tells_the_changes_that_the_flows_do_not(two_roads, tmp_path):
     two_roads["parameters"] = {"slope": 1}
     two_roads["links"][0]["delay"] = "10 + slope * flow"

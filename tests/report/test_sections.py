@@ -88,6 +88,7 @@ def test_a_network_without_a_unit_of_time_is_given_none(shown):
         assert not re.search(r"\b(min|hours|(?<!')s)\b|×", timeless), medium
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_batch_and_its_report_give_one_benefit(command, tmp_path, monkeypatch):
     """The link takes 6 minutes longer for 600 trips."""
     monkeypatch.chdir(tmp_path)

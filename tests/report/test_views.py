@@ -3,15 +3,13 @@
 from xml.etree import ElementTree
 
 import pytest
+from report.inside import contents
 
 import tap
-from tap.report.contents import Contents
-from tap.report.data import ReportData
-from tap.results.view import ResultView
 
 
 def nodes_in_view(run, base=None, **options):
-    report = Contents(ReportData(ResultView(run), base and ResultView(base)), **options)
+    report = contents(run, base, **options)
     geometry, window = report.data.geometry, report.window
     is_in = ((geometry.points + 1 >= window[:2]) & (geometry.points - 1 <= window[2:])).all(axis=1)
     return {node for node, own in zip(geometry.node_ids, is_in, strict=True) if own}

@@ -4,12 +4,9 @@ from copy import deepcopy
 
 import pytest
 import yaml
-from scenarios.conftest import InProcess
+from report.inside import contents
 
 import tap
-from tap.report.contents import Contents
-from tap.report.data import ReportData
-from tap.results.view import ResultView
 
 ROADS = {
     "units": {"time": "min"},
@@ -24,8 +21,7 @@ ROADS = {
 
 
 def what_changed(run, base):
-    contents = Contents(ReportData(ResultView(run), ResultView(base)))
-    (section,) = (each for each in contents.findings if each.title == "What changed")
+    (section,) = (each for each in contents(run, base).findings if each.title == "What changed")
     return {fact.label: fact.text for fact in section.facts}
 
 
@@ -39,8 +35,8 @@ def what_changed(run, base):
         ("demand: new.csv", "Trips", "as many in all, but others in 2 pairs; those of new.csv"),
     ],
 )
-def test_a_batch_stores_what_its_scenarios_did(tmp_path, monkeypatch, keys, label, text):
-    monkeypatch.setattr("tap.studies.scenarios.run.LocalWorkers", InProcess)
+@pytest.mark.usefixtures("in_process")
+def test_a_batch_stores_what_its_scenarios_did(tmp_path, keys, label, text):
     (tmp_path / "n.yaml").write_text(yaml.safe_dump(ROADS))
     (tmp_path / "new.csv").write_text("from,to,trips\nA,C,500\nA,B,1000\n")
     scenarios = f"[{{name: x, base: base, {keys}}}, {{name: y, base: x, toll_factor: 2}}]"

@@ -45,25 +45,11 @@ class Study:
         return {path: path.read_bytes() for path in self.folder.rglob("*") if path.is_file()}
 
 
-class InProcess:
-    """Stands in for the worker processes, which take a second or two to start."""
-
-    def __init__(self, *_):
-        pass
-
-    def run(self, job, scenarios):
-        return ((scenario, job.run(scenario, 1)) for scenario in scenarios)
-
-    def close(self):
-        pass
-
-
 @pytest.fixture
 def real_study(tmp_path):
     return Study(tmp_path)
 
 
 @pytest.fixture
-def study(real_study, monkeypatch):
-    monkeypatch.setattr("tap.studies.scenarios.run.LocalWorkers", InProcess)
+def study(real_study, in_process):
     return real_study

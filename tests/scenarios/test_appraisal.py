@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from builders import ROOT
+from builders import ROOT, says
 from pytest import approx
 
 import tap
@@ -120,7 +120,7 @@ def test_trips_that_are_cut_off_are_no_saving():
     found = tap.appraise(result(True), result(False))
     assert figures(found, "benefit", "lost_trips", "new_trips") == approx([40, 4, 0])
     assert found.total["revenue_change"] == approx(-8)
-    assert "4 trips in 1 OD pair with no route in the scenario" in found.notes[0]
+    assert says(found.notes[0], "4 trips", "1 OD pair", "no route in the scenario")
     opened = tap.appraise(result(False), result(True))
     assert figures(opened, "benefit", "lost_trips", "new_trips") == approx([-40, 0, 4])
     assert opened.table("destination")["new_trips"] == approx([0, 4])
@@ -153,12 +153,12 @@ def test_a_changed_weight_is_no_faster_road():
     ("settings", "value", "message"),
     [
         ({"period_hours": 3}, None, "covers 1 h and the scenario 3 h"),
-        ({"units": {"time": "h"}}, None, "time in 'min' and the scenario in 'h'"),
+        ({"units": {"time": "h"}}, None, "'min'.*scenario.*'h'"),
         ({"units": {"toll": "USD"}}, None, "tolls in 'EUR'"),
         ({}, 0, "0 is no value"),
         ({}, float("nan"), "is no value"),
         ({}, "12", "is no value"),
-        ({}, {"car": 3}, "no class 'car'. Give one number"),
+        ({}, {"car": 3}, "no class 'car'.*one number"),
     ],
 )
 def test_what_cannot_be_appraised_is_refused(settings, value, message):

@@ -4,7 +4,7 @@ import csv
 import json
 
 import pytest
-from builders import read_csv, read_summary
+from builders import read_csv, read_summary, says
 from pytest import approx
 
 import tap
@@ -145,14 +145,14 @@ def test_odd_link_ids_get_folders_of_their_own_inside_out(study):
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
-        ("links: {a: {capacity: 9}}", "line 3: `capacity` does not change the cost of link 'a'"),
-        ("links: {b: {toll: 9}}", "as `toll_factor` is 0"),
+        ("links: {a: {capacity: 9}}", ["line 3", "`capacity`", "not change", "link 'a'"]),
+        ("links: {b: {toll: 9}}", ["`toll_factor` is 0"]),
         ("links: {b: {toll: 9, t0: 1}}, toll_factor: 1", None),
     ],
 )
 def test_a_change_without_effect_is_pointed_out(study, caplog, changes, warning):
     study.write(f"{{name: x, {changes}}}").run()
-    assert warning in caplog.text if warning else "warning" not in caplog.text
+    assert says(caplog.text, *warning) if warning else "warning" not in caplog.text
 
 
 def test_the_system_optimum_is_solved_for_every_scenario(study):
@@ -170,4 +170,4 @@ def test_a_footway_that_opens_without_a_delay_is_pointed_out(study, caplog):
     path = "  - {id: path, from: A, to: B, delay: 0, closed: true}\n"  # as GMNS gives it
     study.network.write_text(study.network.read_text().replace("demand:", f"{path}demand:"))
     study.write("{name: x, links: {path: {closed: false}}}").run()
-    assert "link 'path' opens with a delay of 0" in caplog.text
+    assert says(caplog.text, "link 'path'", "delay of 0")

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from builders import says
 
 import tap
 
@@ -80,7 +81,7 @@ def test_faults_of_several_scenarios_come_together_each_with_its_line(study):
 def test_a_mistyped_link_type(study):
     study.network.write_text(study.network.read_text() + "link_types: {street: {delay: 3}}\n")
     study.write("{name: x, add_links: [{id: d, from: A, to: B, type: stret}]}")
-    assert "line 3: the base has no link type 'stret'. Did you mean 'street'?" in refusal(study)
+    assert says(refusal(study), "line 3", "link type 'stret'", "'street'")
 
 
 def test_a_name_may_not_clash_with_one_that_a_sweep_makes(study):

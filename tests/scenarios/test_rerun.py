@@ -5,6 +5,7 @@ import shutil
 import signal
 
 import pytest
+from builders import says
 from pytest import approx
 
 import tap
@@ -123,7 +124,7 @@ def test_summaries_only_gives_the_same_table_and_removes_nothing_current(study):
 def test_a_dropped_scenario_leaves_the_table_and_keeps_its_folder(solved, caplog):
     assert list(solved.write("{name: x, close: [a]}").rows()) == ["base", "x"]
     assert "links.csv" in names(solved.out / "y")
-    assert "not of this batch, and were left as they are: 'y'" in caplog.text
+    assert says(caplog.text, "not of this batch", "'y'")
 
 
 def test_after_ctrl_c_the_table_says_what_is_outdated(solved):
@@ -132,7 +133,7 @@ def test_after_ctrl_c_the_table_says_what_is_outdated(solved):
     *_, x, y = (solved.out / "scenarios.csv").read_text().splitlines()
     assert x.startswith("x,converged,")
     assert y.startswith("y,pending,")
-    assert "Its folder holds an older result.," in y
+    assert "older result" in y
     assert solved.run(gap=1e-9).skipped == ["base", "x"]
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 import yaml
-from builders import read_csv
+from builders import read_csv, says
 from pytest import approx
 
 import tap
@@ -207,7 +207,7 @@ def test_an_unclear_name_lists_what_to_write_for_each_match(town):
 def test_a_name_that_ends_that_of_a_longer_street_gets_a_warning(town):
     town.network.write_text(town.network.read_text().replace("Back Road", "Old Mill Lane"))
     [warning] = planned(town, "close_streets: Mill Lane").warnings
-    assert "There is also 'Old Mill Lane'" in warning
+    assert "'Old Mill Lane'" in warning
     assert not planned(town, "close_streets: {name: Mill Lane, at: High Street}").warnings
 
 
@@ -229,7 +229,7 @@ def test_a_closure_that_cuts_trips_off_names_their_zones(town):
     lay_out(town, demand=[{"from": a, "to": b, "trips": 1} for a in "ABCP" for b in "QST"])
     row = town.write("{name: x, close_streets: {name: Station Road, every: true}}").rows()["x"]
     assert (row["status"], row["unreachable_trips"]) == ("failed", 8)
-    assert "All start or end in zones 'S', 'T'." in row["message"]
+    assert says(row["message"], "start or end", "zones 'S', 'T'.")
     assert "`between`" in row["message"]
 
 

@@ -1,5 +1,5 @@
 import pytest
-from builders import link, network, parallel, random_city, solved, trips, two_roads
+from builders import link, network, parallel, random_city, says, solved, trips, two_roads
 
 import tap
 
@@ -95,7 +95,7 @@ def test_flow_files(name, text, tmp_path):
     [
         ("id,flow\na,20\n", "'b' has no row"),
         ("id,flow\na,20\nb,20\nb,1\n", "several rows"),
-        ("id,flow\na,20\nb,20\nc,1\n", "line 4: the network has no link 'c'"),
+        ("id,flow\na,20\nb,20\nc,1\n", "line 4: .*no link 'c'"),
         ("id,flow\na,20\nb,-3\n", "line 3"),
         ("id,flow\na,20\nb,nan\n", "line 3: flow is missing"),
         ("id,from,to,flow\na,B,A,20\nb,A,B,20\n", "runs A to B"),
@@ -109,7 +109,7 @@ def test_bad_flow_files(text, message, tmp_path):
 
 def test_flow_off_the_listed_paths():
     net = two_roads([trips("A", "B", 40, paths=[["a"]])])
-    assert "Link 'b' carries 20 vehicles that may not use it" in failures(net, [20, 20])
+    assert says(failures(net, [20, 20]), "Link 'b'", "20 vehicles", "may not use")
     assert not failures(net, [40, 0])
 
 

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from builders import ROOT, example, link, network, read_csv, solved, trips, two_roads
+from builders import ROOT, example, link, network, read_csv, read_summary, solved, trips, two_roads
 
 import tap
 from tap.results import write as results_write
@@ -108,11 +108,11 @@ def test_a_killed_run_leaves_one_whole_result(renames, links, tmp_path):
     assert stored.table("od")["trips"].sum() == stored.summary["trips"]["assigned"]
     solved(two_roads()).write(tmp_path)
     assert sorted(os.listdir(tmp_path)) == sorted(
-        ["summary.json", *ResultView(tmp_path).summary["files"]]
+        ["summary.json", *read_summary(tmp_path)["files"]]
     )
 
 
 def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "summary.json").write_text('{"format_version": 99, "files": []}')
     with pytest.raises(tap.InputError, match="Upgrade"):
-        ResultView(tmp_path).table("links")
+        tap.solve(two_roads(), warm_start=tmp_path)

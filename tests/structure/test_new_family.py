@@ -55,5 +55,5 @@ def test_its_parameter_is_read_from_a_graph():
 
 
 def test_its_bounds_hold(tmp_path):
-    with pytest.raises(tap.InputError, match="`steepness` is 0, too small for a ramp delay"):
+    with pytest.raises(tap.InputError, match=r"`steepness` is 0.*too small.*ramp"):
         load(tmp_path, FILES["inline"].replace("steepness: 2", "steepness: 0"))

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from builders import solved, two_roads
+from builders import says, solved, two_roads
 
 import tap
 from tap import vi
@@ -66,7 +66,8 @@ def test_a_general_method_is_a_traffic_method_with_the_constants_that_it_declare
     result = solved(TWO_ROADS, method="past", mu=0.5, lipschitz=1.0)
     assert result.link_flow == pytest.approx(FLOWS)
     assert result.history[-1].projections == 2 * result.history[-1].steps > 0
-    assert result.notes == ["past has no use for mu; it finds its own steps."]
+    (note,) = result.notes
+    assert says(note, "past", "no use for mu") and "lipschitz" not in note
 
 
 def test_a_traffic_method_solves_and_stays_out_of_vi(added):

@@ -7,7 +7,6 @@ import pytest
 
 import tap
 from tap.checks import link_flows
-from tap.results.view import ResultView
 
 INPUTS = Path(__file__).parent / "inputs"
 FOLDERS = Path(__file__).parents[1] / "formats/gmns-folders"
@@ -75,7 +74,8 @@ def test_an_edit_of_what_the_summary_claims_is_noticed(tmp_path, key, value):
     tap.solve(tap.load(FOLDERS / "zone-table")).write(tmp_path / "run")
     file = tmp_path / "run/summary.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | {key: value}))
-    assert ResultView(file.parent).changed_files == ["summary.json"]
+    (warning,) = tap.write_report(file.parent, tmp_path / "map.svg")
+    assert "FILES CHANGED" in warning and "(summary.json)" in warning
 
 
 def test_a_tntp_tag_in_lower_case_is_not_taken_for_sumo(tmp_path):
