@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 import re
 import sys
 from pathlib import Path
@@ -124,6 +125,24 @@ def skew_city(seed):
         weight = rng.uniform(0, 1)
         links[a]["other"], links[a + 1]["other"] = {a + 1: weight}, {a: -weight}
     return data
+
+
+class InProcess:
+    """Stands in for a batch's workers. As with them, all that goes to and fro is pickled."""
+
+    def __init__(self, *_):
+        pass
+
+    def run(self, job, scenarios):
+        job = _sent(job)
+        return ((scenario, _sent(job.run(_sent(scenario), 1))) for scenario in scenarios)
+
+    def close(self):
+        pass
+
+
+def _sent(value):
+    return pickle.loads(pickle.dumps(value))
 
 
 def says(message, *facts):

@@ -1,6 +1,5 @@
 import gc
 import os
-import pickle
 import signal
 import sys
 from pathlib import Path
@@ -88,28 +87,12 @@ def _without_skip(report):
     return report
 
 
-class _InProcess:
-    """Stands in for a batch's workers. As with them, all that goes to and fro is pickled."""
-
-    def __init__(self, *_):
-        pass
-
-    def run(self, job, scenarios):
-        job = _sent(job)
-        return ((scenario, _sent(job.run(_sent(scenario), 1))) for scenario in scenarios)
-
-    def close(self):
-        pass
-
-
-def _sent(value):
-    return pickle.loads(pickle.dumps(value))
-
-
 @pytest.fixture
 def in_process(monkeypatch):
     """A batch starts no worker processes, which take a second or two each."""
-    monkeypatch.setattr("tap.studies.scenarios.run.LocalWorkers", _InProcess)
+    from builders import InProcess  # which loads NumPy, so not before `pytest_configure`
+
+    monkeypatch.setattr("tap.studies.scenarios.run.LocalWorkers", InProcess)
 
 
 @pytest.fixture

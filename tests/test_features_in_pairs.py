@@ -16,10 +16,9 @@ from itertools import combinations, product
 from pathlib import Path
 
 import pytest
-from builders import read_csv
+from builders import InProcess, read_csv
 from pyproj import Transformer
 from pytest import approx
-from scenarios.conftest import InProcess
 
 import tap
 
