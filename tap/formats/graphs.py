@@ -19,8 +19,14 @@ from tap.errors import InputError, shown
 from tap.formats import limits
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, read_bytes, unpacked
-from tap.formats.links.attributes import MEASURED, ClassDefaults, as_number
-from tap.formats.links.builder import AT_THE_HEAD, LinkBuilder
+from tap.formats.links.builder import (
+    AT_THE_HEAD,
+    MEASURED,
+    ClassDefaults,
+    LinkAttributes,
+    LinkBuilder,
+    as_number,
+)
 from tap.formats.links.profiles import AB, BOTH, GRAPH, TAGGED_GRAPH, LinkSource
 from tap.formats.links.road_defaults import (
     CREDIT,
@@ -366,17 +372,17 @@ def _complete(builder: LinkBuilder, is_tagged: bool) -> dict[str, str]:
         else Quantity.as_stated(source, name, numbers[key])
         for key, name in MEASURED.items()
     ]
-    found = builder.attributes(numbers, measures)
+    found = LinkAttributes(builder, numbers, measures)
     if is_tagged:  # every road has all values, whatever its delay and whether it is open or not
         found.delays, is_closed = ["bpr"] * len(is_closed), np.zeros_like(is_closed)
         for key in "lanes", "speed":
             found.fill(key, np.isnan(numbers[key]))
     found.fill_times(is_closed)
     found.fill_capacities(is_closed)
-    if not is_tagged:
-        found.require(is_closed)
-    found.defaults.take_notes()
-    builder.blank_delays(found.is_blank)
+    if is_tagged:
+        found.defaults.take_notes()
+    else:
+        found.finish(is_closed)
     for key, values in numbers.items():
         if (is_new := ~np.isnan(values) & (values != given[key])).any():
             cells = zip(is_new.tolist(), values.tolist(), builder.column(key), strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 from tap.arrays import Bools, Floats
 from tap.formats.gmns.folder import AEQUILIBRAE, ENDS, OSM2GMNS, GmnsFolder, differs, tell_unread
 from tap.formats.gmns.period import DemandPeriod
-from tap.formats.links.attributes import LinkAttributes
+from tap.formats.links.builder import LinkAttributes
 from tap.formats.links.units import Quantity
 from tap.formats.table.text_table import TextTable
 from tap.model.units import METRES, known_unit
@@ -28,13 +28,11 @@ _Covers = list[list[int]]  # by stretch of a link: the segments that cover it, t
 class Capacities:
     """By link, `stated` is a VDF column's whole capacity. Where it `is_fixed`, it overrules all."""
 
-    def __init__(
-        self, folder: GmnsFolder, period: DemandPeriod, lanes: Floats, types: list[str | None]
-    ) -> None:
-        """`lanes` are those that `capacity` was written for."""
-        self.folder, self.period, self.context = folder, period, folder.context
+    def __init__(self, folder: GmnsFolder, period: DemandPeriod, links: LinkAttributes) -> None:
+        self.folder, self.period, self.context, self.links = folder, period, folder.context, links
+        self.lanes = links.numbers["lanes"] = folder.first_given("lanes")
         self.column = folder.first_given("capacity")
-        self.written_lanes = np.where(lanes > 0, lanes, 1.0)
+        self.written_lanes = np.where(self.lanes > 0, self.lanes, 1.0)  # that `capacity` is for
         self.of_period = folder.first_given(f"vdf_cap{period.number}")
         self.hourly = folder.first_given("vdf_cap")
         if folder.is_own:
@@ -47,11 +45,34 @@ class Capacities:
         )
         self.is_fixed = ~np.isnan(self.stated)
         used = ~self.is_fixed & (self.column > 0)
-        self.is_whole = bool(used.any()) and self._means_link(used, types)
+        self.is_whole = bool(used.any()) and self._means_link(used)
 
-    def apply_lanes(self, lanes: Floats, closed: Bools) -> None:
+    def fill(self, closed: Bools) -> Bools:
+        """Give the links their true lanes and an hour's capacity. Returns those that need none."""
+        self._apply_lanes(closed)
+        links, lanes, by_lane = self.links, self.lanes, ~self.is_fixed
+        has_whole = self.is_whole & (self.column > 0)
+        links.fill("lanes", (np.isnan(lanes) | (lanes == 0) & by_lane) & ~has_whole & ~closed)
+        per_lane = self.column / self.written_lanes if self.is_whole else self.column
+        with np.errstate(all="ignore"):
+            whole = per_lane * np.where(np.isnan(lanes), 1, lanes)
+        if self.is_whole:  # lanes then count only where a side file changed them
+            whole = np.where(~(lanes > 0) | (lanes == self.written_lanes), self.column, whole)
+        elif (by_lane & ~closed).any():
+            links.source.assume("`capacity` is per lane and hour, and was multiplied by `lanes`.")
+            if count := (by_lane & ~closed & np.isnan(lanes)).sum():
+                links.source.assume(f"{count:,} links state no lanes, and have 1.")
+        is_lacking = by_lane & ~closed & ~(whole > 0)  # which the road classes may settle
+        whole[is_lacking] = np.nan
+        links.numbers["capacity"] = np.where(by_lane, whole, self.stated)
+        links.numbers["lane_capacity"] = np.where(is_lacking, per_lane, np.nan)
+        is_shut: Bools = closed | (self.stated == 0)  # a VDF capacity of 0 is never a blank
+        links.fill_capacities(is_shut)
+        return is_shut
+
+    def _apply_lanes(self, closed: Bools) -> None:
         """Count only the lanes that lane.csv opens to cars."""
-        folder = self.folder
+        folder, lanes = self.folder, self.lanes
         table = folder.table("lane.csv", "lane_id", "link_id", "lane_num")
         if table is None:
             return
@@ -79,26 +100,6 @@ class Capacities:
         )
         tell_unread(table)
 
-    def numbers(self, lanes: Floats, closed: Bools) -> dict[str, Floats]:
-        """For an hour, with the links' true `lanes`: the whole capacity, or else that of a lane."""
-        by_lane = ~self.is_fixed
-        per_lane = self.column / self.written_lanes if self.is_whole else self.column
-        with np.errstate(all="ignore"):
-            whole = per_lane * np.where(np.isnan(lanes), 1, lanes)
-        if self.is_whole:  # lanes then count only where a side file changed them
-            whole = np.where(~(lanes > 0) | (lanes == self.written_lanes), self.column, whole)
-        elif (by_lane & ~closed).any():
-            source = self.folder.links.source
-            note = "`capacity` is per lane and hour, and was multiplied by `lanes`."
-            self.context.assume(source, note)
-            if count := (by_lane & ~closed & np.isnan(lanes)).sum():
-                self.context.assume(source, f"{count:,} links state no lanes, and have 1.")
-        is_settled = ~by_lane | closed | (whole > 0)
-        return {
-            "capacity": np.where(by_lane, np.where(is_settled, whole, np.nan), self.stated),
-            "lane_capacity": np.where(is_settled, np.nan, per_lane),
-        }
-
     def _prefer_own(self) -> None:
         """tap writes one capacity in several columns, and an edit of the others would be lost."""
         for name, further in (
@@ -124,31 +125,30 @@ class Capacities:
                 "--capacity-per link confirms it.",
             )
 
-    def _means_link(self, used: Bools, types: list[str | None]) -> bool:
-        folder, source = self.folder, self.folder.links.source
+    def _means_link(self, used: Bools) -> bool:
+        folder, source = self.folder, self.links.source
         meaning, why = self.context.use("capacity_per"), "as --capacity-per says"
         wide = used & (self.written_lanes > 1)
         if meaning is None and folder.shows(AEQUILIBRAE):
             meaning, why = "link", f"as {AEQUILIBRAE} has it"
         elif meaning is None and folder.shows(OSM2GMNS) and wide.any():
-            meaning, why = self._shown(used, types), "as it grows with the lanes"
+            meaning, why = self._shown(used), "as it grows with the lanes"
             if meaning is None:
                 meaning = "link" if np.median(self.column[wide]) > _MOST_ON_A_LANE else "lane"
                 why = "as its size suggests"
-                self.context.warn(
-                    source,
+                source.warn(
                     "osm2gmns writes `capacity` per lane or per link, by its release. By its size "
-                    f"tap took it per {meaning}; --capacity-per lane or link settles it.",
+                    f"tap took it per {meaning}; --capacity-per lane or link settles it."
                 )
         if meaning == "link":
-            self.context.assume(source, f"`capacity` is that of the whole link, {why}.")
+            source.assume(f"`capacity` is that of the whole link, {why}.")
         return bool(meaning == "link")
 
-    def _shown(self, used: Bools, types: list[str | None]) -> str | None:
+    def _shown(self, used: Bools) -> str | None:
         """What the wider links show, against one lane of their class in the file or by default."""
         rows = np.flatnonzero(used)
         capacity, lanes = self.column[rows], self.written_lanes[rows]
-        kinds = [types[row] or "" for row in rows.tolist()]
+        kinds = [self.links.types[row] or "" for row in rows.tolist()]
         narrow: dict[str, list[float]] = defaultdict(list)
         for kind, value, count in zip(kinds, capacity.tolist(), lanes.tolist(), strict=True):
             if count == 1:

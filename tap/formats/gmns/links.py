@@ -31,8 +31,7 @@ from tap.formats.gmns.folder import (
     use_cells,
 )
 from tap.formats.gmns.period import DemandPeriod
-from tap.formats.links.attributes import ClassDefaults, LinkAttributes
-from tap.formats.links.builder import LinkBuilder
+from tap.formats.links.builder import ClassDefaults, LinkAttributes, LinkBuilder
 from tap.formats.links.direction import UNSAID, RowEnds, at_rows, blank_rows, row_directions
 from tap.formats.links.profiles import AB, BOTH, GMNS, GMNS_CLASSES, LinkProfile, LinkSource
 from tap.formats.links.road_defaults import NOT_FOR_CARS, stated_classes
@@ -219,44 +218,31 @@ class LinkReader:
         return names[::-1] if self.folder.is_own else names
 
     def _numbers(self) -> dict[str, Floats]:
-        folder, table = self.folder, self.table
-        lanes = folder.first_given("lanes")
-        capacities = Capacities(folder, self.period, lanes, self.types)
-        capacities.apply_lanes(lanes, self.closed)
-        found = self._completed(lanes, capacities)
-        found.numbers["toll"] = self._tolls()
-        if self.segments is not None:
-            Segments(folder, self.segments, found).apply(self.closed, capacities.is_fixed)
-        return {
-            "free_flow_time": self.time,
-            "capacity": found.numbers["capacity"] * self._peak_load_factors(),
-            "length": folder.true_values(table, "length", self.length.values),
-            "speed": folder.true_values(table, "free_speed", self.speed.values),
-            "lanes": folder.true_values(table, "lanes", lanes),
-            "preload": folder.first_given("preload", *self._vdf_names("preload")),
-            "toll": found.numbers["toll"],
-        }
-
-    def _completed(self, lanes: Floats, capacities: Capacities) -> LinkAttributes:
-        """The arrays of times, speeds and lanes are filled in place."""
-        length, speed, closed = self.length, self.speed, self.closed
-        numbers = {"free_flow_time": self.time, "lanes": lanes}
-        numbers |= {"length": length.values, "speed": speed.values}
-        time = Quantity(self.source, "time", self.time, "min")
-        found = self.builder.attributes(numbers, [length, speed, time])
-        has_whole = capacities.is_whole & (capacities.column > 0)
-        no_lanes = np.isnan(lanes) | ((lanes == 0) & ~capacities.is_fixed)
-        found.fill("lanes", no_lanes & ~has_whole & ~closed)
-        numbers |= capacities.numbers(lanes, closed)
-        is_shut = closed | (capacities.stated == 0)  # a VDF capacity of 0 is never a blank
-        found.fill_capacities(is_shut)
+        """The arrays of times and speeds are filled in place."""
+        folder, table, closed = self.folder, self.table, self.closed
+        time, length, speed = self.time, self.length.values, self.speed.values
+        numbers = {"free_flow_time": time, "length": length, "speed": speed}
+        minutes = Quantity(self.source, "time", time, "min")
+        found = LinkAttributes(self.builder, numbers, [self.length, self.speed, minutes])
+        capacities = Capacities(folder, self.period, found)
+        is_shut = capacities.fill(closed)
         if self.times_from_lengths:
-            is_zero = (speed.values == 0) & self.source.profile.zero_is_missing
-            found.fill("speed", (np.isnan(speed.values) | is_zero & np.isnan(self.time)) & ~closed)
+            is_zero = (speed == 0) & self.source.profile.zero_is_missing
+            found.fill("speed", (np.isnan(speed) | is_zero & np.isnan(time)) & ~closed)
             found.fill_times(closed)
-        found.require(is_shut)
-        found.defaults.take_notes()
-        return found
+        found.finish(is_shut)
+        numbers["toll"] = self._tolls()
+        if self.segments is not None:
+            Segments(folder, self.segments, found).apply(closed, capacities.is_fixed)
+        return {
+            "free_flow_time": time,
+            "capacity": numbers["capacity"] * self._peak_load_factors(),
+            "length": folder.true_values(table, "length", length),
+            "speed": folder.true_values(table, "free_speed", speed),
+            "lanes": folder.true_values(table, "lanes", numbers["lanes"]),
+            "preload": folder.first_given("preload", *self._vdf_names("preload")),
+            "toll": numbers["toll"],
+        }
 
     def _stated_times(self) -> Floats:
         folder = self.folder

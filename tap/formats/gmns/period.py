@@ -2,9 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,30 +40,12 @@ class _TripsFile(NamedTuple):
     scale: float = 1.0
 
 
-@dataclass
-class DemandPeriod:
+class DemandPeriod(NamedTuple):
     demand: list[Table]
     modes: list[TravelMode]  # of the trips
     has_classes: bool = False  # each mode becomes one
     hours: float = 1.0
     number: int = 1  # ends the names of its columns, as in VDF_cap1
-
-    def factors(self, miles: float, delay_per_mile: float) -> dict[str, Any]:
-        """The network's settings for the generalized cost, with `miles` in a unit of length."""
-        by_mode = {}
-        for mode in self.modes:
-            per_mile = delay_per_mile + mode.cost_per_mile * np.nan_to_num(mode.toll_factor)
-            factors = {"toll_factor": mode.toll_factor, "distance_factor": float(per_mile * miles)}
-            by_mode[mode] = {key: factor for key, factor in factors.items() if factor > 0}
-        first = by_mode[self.modes[0]]
-        if not self.has_classes:
-            return first
-        classes = {
-            mode.names[0]: {"pce": mode.pce}
-            | {key: own.get(key, 0.0) for key in {*own, *first} if own.get(key) != first.get(key)}
-            for mode, own in by_mode.items()
-        }
-        return first | {"classes": classes}
 
 
 def read_period(folder: GmnsFolder, demand: list[Table] | None) -> DemandPeriod:

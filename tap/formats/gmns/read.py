@@ -123,14 +123,22 @@ def _factors(
     """The weights of toll and length: from config.csv, or else from the modes' values of time."""
     miles = METRES.get(length_unit or "", METRES["mi"]) / METRES["mi"]
     delay = folder.settings.single(_DELAY_PER_MILE).number(_DELAY_PER_MILE, default=0.0)
-    factors = period.factors(miles, delay)
-    tolled = int((np.asarray(links.columns.get("toll", 0.0)) > 0).sum())
-    for keys in factors, *factors.get("classes", {}).values():
-        for factor in ("toll_factor", "distance_factor"):
-            is_idle = factor == "toll_factor" and not tolled
-            if is_idle or factor in folder.factors or getattr(folder.context, factor) is not None:
-                keys.pop(factor, None)
-    return factors | folder.factors
+    # Without tolls their weight is idle. The user's own weights overrule those of the modes.
+    is_tolled = (np.asarray(links.columns.get("toll", 0.0)) > 0).any()
+    keys = ["toll_factor"] * bool(is_tolled) + ["distance_factor"]
+    keys = [k for k in keys if k not in folder.factors and getattr(folder.context, k) is None]
+    by_mode = {}
+    for mode in period.modes:
+        per_mile = delay + mode.cost_per_mile * np.nan_to_num(mode.toll_factor)
+        factors = {"toll_factor": mode.toll_factor, "distance_factor": float(per_mile * miles)}
+        by_mode[mode] = {key: factors[key] for key in keys if factors[key] > 0}
+    first = by_mode[period.modes[0]]
+    classes = {
+        mode.names[0]: {"pce": mode.pce}
+        | {key: own.get(key, 0.0) for key in keys if own.get(key) != first.get(key)}
+        for mode, own in by_mode.items()
+    }
+    return first | ({"classes": classes} if period.has_classes else {}) | folder.factors
 
 
 def _length_warning(draft: Draft, nodes: Table) -> str | None:

@@ -12,8 +12,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file
-from tap.formats.links.attributes import MEASURED, ClassDefaults, LinkAttributes
-from tap.formats.links.builder import LinkBuilder
+from tap.formats.links.builder import MEASURED, ClassDefaults, LinkAttributes, LinkBuilder
 from tap.formats.links.direction import UNSAID, RowEnds, at_rows, direction_column, row_directions
 from tap.formats.links.nodes_turns import node_table, settle_centroids
 from tap.formats.links.profiles import AB, TABLE, LinkProfile, LinkSource
@@ -162,7 +161,6 @@ class LinkRows:
             found = self._complete(is_closed, None if drawn.metres is None else drawn.metres[rows])
         except InputError as error:  # which one bad cell may explain
             raise InputError(*fields.passed_over.values(), *error.faults) from None
-        builder.blank_delays(found.is_blank)
         fields.report_unused()
         links = fields.as_table(builder.columns | found.numbers, table.lines[rows])
         credit = {"credit": CREDIT} if self._is_osm else {}
@@ -249,7 +247,7 @@ class LinkRows:
         is_shared = ways.is_two_way & ("lanes" in pairs and pairs["lanes"].ab == pairs["lanes"].ba)
         if rule == "total" and is_shared.any():
             numbers["lanes"][is_shared] /= 2
-        found = self.builder.attributes(numbers, list(measures.values()))
+        found = LinkAttributes(self.builder, numbers, list(measures.values()))
         if shape_metres is not None:
             found.fill_lengths(shape_metres)
         found.fill_times(is_closed)
@@ -260,8 +258,7 @@ class LinkRows:
                 "the `lanes` of a two-way row were taken as those of each direction. In YAML, "
                 "`two_way_lanes: each` confirms it, and `two_way_lanes: total` halves them."
             )
-        found.require(is_closed)
-        found.defaults.take_notes()
+        found.finish(is_closed)
         return found
 
     def _measure(self, key: str) -> Quantity:
