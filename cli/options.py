@@ -177,7 +177,8 @@ def _load(
     network = build(draft)
     if needs_trips and not draft.demand:
         raise tap.InputError(
-            f"{path}: no trip table comes with it. Give one with --demand FILE, which "
+            draft.unread_trips
+            or f"{path}: no trip table comes with it. Give one with --demand FILE, which "
             "`tap demand` can make."
         )
     return network

@@ -54,7 +54,7 @@ from tap.formats.osm.tags import (
     speed_limit,
     way_access,
 )
-from tap.formats.table.columns import TableSetup
+from tap.formats.table.columns import TableSetup, may_matter
 from tap.formats.trips.read import read_demand
 from tap.model.building.columns import keys_of
 from tap.model.draft import Draft, Table
@@ -64,9 +64,15 @@ from tap.model.units import METRES, symbol
 from tap.model.vdf.families import written_out
 
 POSITION = "position"  # of a link in the network, since a graph keeps its edges by node
+LINK_ID = "#id"  # in place of an edge's ends and key, where it was the row of a table
 _NUMBERS = (*MEASURED, "capacity", "lanes")  # those that the builder may fill in
+_OF_OSMNX = frozenset(
+    {"u", "v", "from", "to", "osmid", "reversed", "length", "speed_kph", "travel_time", "highway"}
+    | {"street_count", "railway", "junction", "barrier", "oneway", "lanes", "maxspeed", "toll"}
+    | {"access", "hov", *CAR_KINDS}
+)
 # Keys of a YAML link that OpenStreetMap does not use, so that they are the user's own.
-_OWN_KEYS = (
+OWN_KEYS = (
     *("capacity", "free_flow_time", "alpha", "beta", "j", "period", "preload"),
     *("delay", "closed", "allowed_classes"),
 )
@@ -119,7 +125,7 @@ class OsmLinks:
         link |= {"osm_way": ways[0]} if len(ways) == 1 else {}  # OSMnx keeps no order of several
         link |= {"junction": "roundabout"} if edge.values.get("junction") == ["roundabout"] else {}
         link |= {"access": DESTINATION} if access == Access.DESTINATION else {}
-        link |= {key: data[key] for key in (*_OWN_KEYS, *attributes) if key in edge.values}
+        link |= {key: data[key] for key in (*OWN_KEYS, *attributes) if key in edge.values}
         if not math.isnan(_number(data.get("toll"))):  # the tag of that name is yes or no
             link["toll"] = data["toll"]
         link.setdefault("capacity", None)
@@ -277,6 +283,7 @@ def graph_draft(
             settings.setdefault("credit", CREDIT)
         if not graph.is_directed():
             context.warn(source, "it is undirected, so its one-way streets run both ways.")
+        _warn_of_unread(edges, attributes, defaults.source)
     else:
         rows = _own_keys(rows, attributes, source, context)
     links = _table("links", list(map(_link, edges, rows)), source)
@@ -313,7 +320,7 @@ def _edges(graph: Any) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
     multiple = graph.is_multigraph()
     for *names, data in graph.edges(keys=True, data=True) if multiple else graph.edges(data=True):
         ids = list(map(_id, names))
-        yield "-".join(ids).replace(";", ","), ids[0], ids[1], data
+        yield data.get(LINK_ID) or "-".join(ids).replace(";", ","), ids[0], ids[1], data
 
 
 def _attributes(
@@ -347,6 +354,36 @@ def _link(edge: tuple[str, str, str, dict[str, Any]], row: dict[str, Any]) -> di
         link["id"] = _id(link["id"])
     link["geometry"] = getattr(shape, "wkt", shape if isinstance(shape, str) else None)
     return link
+
+
+def is_osmnx_key(key: str) -> bool:
+    """Whether it is OSMnx's own, or a tag of the map, for which the rules of tags answer."""
+    return ":" in key or key in _OF_OSMNX
+
+
+def _warn_of_unread(edges: list[Any], attributes: list[str], source: LinkSource) -> None:
+    """Of what a user may have added to the tags, or changed."""
+    rows = [data for *_, data in edges]
+    spare = {str(key) for data in rows for key in data} - {*OWN_KEYS, *attributes}
+    if names := [
+        shown(key)
+        for key in sorted(spare)
+        if not is_osmnx_key(key) and may_matter("gmns", key, (str(d.get(key, "")) for d in rows))
+    ]:
+        source.warn(f"nothing uses these edge attributes: {', '.join(names[:20])}.")
+    seconds, metres, speed = (
+        np.array([_number(data.get(key)) for data in rows])
+        for key in ("travel_time", "length", "speed_kph")
+    )
+    with np.errstate(all="ignore"):
+        is_other = ~np.isclose(seconds, 3.6 * metres / speed, rtol=0.01, atol=0.1)
+    is_other &= ["free_flow_time" not in data and "delay" not in data for data in rows]
+    if "travel_time" in spare and (found := np.flatnonzero(is_other & ~np.isnan(seconds))).size:
+        source.warn(
+            f"its `travel_time` is not the seconds that `length` takes at `speed_kph`, and was not "
+            f"read ({found.size:,} edges in all). Give it as `free_flow_time`, in minutes.",
+            found[0],
+        )
 
 
 def _warn_of_ends(builder: LinkBuilder, attributes: list[str]) -> None:

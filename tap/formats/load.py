@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
-from tap.formats.files import existing, os_errors, refuse_foreign_folder, suffix
-from tap.formats.registry import FORMATS, format_of
+from tap.formats.files import existing, find_file, os_errors, refuse_foreign_folder, suffix
+from tap.formats.registry import FORMATS, format_of, is_plain_table
 from tap.formats.staging import guarding_inputs
 from tap.formats.tntp_syntax import apply_trip_factors
 from tap.formats.trips.read import read_demand
@@ -145,6 +145,11 @@ def _format(path: Path) -> str:
     kind = format_of(path)
     if kind == "gmns":
         refuse_foreign_folder(path)
+        if path.is_dir() and (file := find_file(path, "link.csv")) and is_plain_table(file):
+            raise InputError(
+                f"{path}: a folder is read as GMNS, but its link.csv has the columns of a plain "
+                f"table of links. Name {file} itself."
+            )
     if not kind and suffix(path) in _TABLE_SUFFIXES:
         if suffix(path) == ".omx":
             raise InputError(f"{path}: a table alone is no network. Trips go with --demand.")

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from tap.formats.context import ReadContext
 from tap.formats.export import Output
-from tap.formats.files import first_bytes, folded, sqlite_uri, suffix, unpacked
+from tap.formats.files import find_file, first_bytes, folded, sqlite_uri, suffix, unpacked
+from tap.formats.table.columns import OSMNX_COLUMNS, link_column_names
+from tap.formats.table.rows import column_key
 from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.draft import Draft, Table
 from tap.model.network import Network
@@ -45,6 +47,28 @@ def _holds_shapefiles(path: Path) -> bool:
     return any(name.endswith(".shp") for name in names) and not names & {"link.csv", "links.csv"}
 
 
+def _words(path: Path) -> set[str]:
+    """The cells at the start of a text file, in the form of the keys of columns."""
+    head = first_bytes(path).replace(b"\0", b"").decode("ascii", errors="ignore")
+    return set(map(column_key, re.split(r"[,;|\t\r\n\"]", head)))
+
+
+def is_plain_table(path: Path) -> bool:
+    """Whether a file called link.csv has the columns of a table of links, and not those of GMNS."""
+    words = _words(path)
+    text = " ".join(words)
+    if "from_node_id" not in words:
+        return bool(words & {*link_column_names("from")} and words & {*link_column_names("to")})
+    if find_file(path.parent, "node.csv") is None and not re.search("free_speed|vdf_|lanes", text):
+        return "free_flow_time" in words or "travel_time" in words
+    has_times = re.search(r"\b(travel_time|fftt|fftime|delay|distance)(_ab)?\b", text)
+    return bool(has_times) and not re.search("free_speed|vdf_|free_flow_time|length|_use", text)
+
+
+def _is_gmns(path: Path) -> bool:
+    return path.is_dir() or (folded(unpacked(path).name) == "link.csv" and not is_plain_table(path))
+
+
 FORMATS = {
     "yaml": Format(
         "YAML",
@@ -65,7 +89,7 @@ FORMATS = {
     "gmns": Format(
         "GMNS",
         _deferred("gmns.read", "read_gmns"),
-        recognise=lambda path: path.is_dir() or folded(unpacked(path).name) == "link.csv",
+        recognise=_is_gmns,
         write=_deferred("gmns.write", "plan_gmns"),
         output_suffixes=("", ".gmns"),
     ),
@@ -78,6 +102,11 @@ FORMATS = {
         output_suffixes=(".tntp",),
     ),
     "graphml": Format("GraphML", _deferred("graphs", "read_graphml"), (".graphml",)),
+    "osmnx": Format(
+        "OSMnx's table of edges",
+        _deferred("osmnx", "read_edge_table"),
+        recognise=lambda path: suffix(path) == ".csv" and _words(path) >= OSMNX_COLUMNS,
+    ),
     "osm": Format(
         "OpenStreetMap",
         _deferred("osm.read", "read_osm"),

@@ -27,7 +27,7 @@ from tap.formats.links.read import LinkRows, open_table
 from tap.formats.registry import FORMATS, format_of
 from tap.formats.staging import note_input
 from tap.formats.table.columns import RowDirection, TableSetup, TwoWayLanes
-from tap.formats.table.text_table import plain_id
+from tap.formats.table.text_table import TextTable, plain_id
 from tap.formats.table.write import write_columns
 from tap.formats.trips.read import POINTS, read_demand
 from tap.formats.trips.snap import match_spellings
@@ -336,11 +336,11 @@ class _Reader:
 
             with_turns = self.data.get("turns") is None
             return read_lines(source.path, source.context, demand, setup, self._nodes(), with_turns)
-        if kind is None:
+        if kind is None or kind == "osmnx":
             if setup.snap is not None:
                 raise InputError(f"{source.place}: `snap` is for GIS layers. Remove it.")
             table = open_table("links", source.path, source.context, setup)
-            draft = LinkRows(table, setup).draft()
+            draft = _table_draft(table, setup, kind)
             return self._with_nodes(replace(draft, demand=demand or []))
         source.refuse_columns()
         self.context = replace(self.context, unlisted_turns=source.context.unlisted_turns)
@@ -437,6 +437,15 @@ class _Reader:
         kept = [row for row in range(len(rows or ())) if row not in without]
         numbers = [lines.get((name, str(row))) or lines.get((name,), 1) for row in kept]
         return Table.from_rows(name, [self.data[name][r] for r in kept], self.file.source, numbers)
+
+
+def _table_draft(table: TextTable, setup: TableSetup, kind: str | None) -> Draft:
+    if kind == "osmnx":
+        from tap.formats import osmnx
+
+        if osmnx.is_graph(table, setup):
+            return osmnx.edge_draft(table, setup)
+    return LinkRows(table, setup).draft()
 
 
 def _network_format(source: Source) -> str | None:

@@ -104,6 +104,7 @@ class Draft:
     warnings: list[str] = field(default_factory=list)  # shown by every command
     guesses: list[str] = field(default_factory=list)  # the warnings that may explain an unknown id
     inputs: list[Path] = field(default_factory=list)  # every file that was read for it
+    unread_trips: str = ""  # why none of the input's own matrices was read, with the remedy
 
     def place(self, *keys: object) -> str:
         """Where a setting such as ("link_types", "street", "alpha") stands."""

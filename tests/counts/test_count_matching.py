@@ -168,6 +168,24 @@ def test_an_osm_way_names_its_road_if_it_has_only_one():
     assert table["status"][2:] == ["ambiguous"] * 2
 
 
+@pytest.mark.parametrize(
+    ("text", "vehicles", "used"),
+    [
+        ("id,osm_way,direction,count 1,13,EB,1", [1100], "'osm_way', and not by 'id'"),
+        ("ID,way_id,direction,count nS,13,WB,1", [300], "'way_id', and not by 'ID'"),
+        ("id,from,to,count 1,n,m,1", [300], "'from', and not by 'id'"),
+        ("link_id,osm_way,count nS,13,1", [500], "'link_id', and not by 'osm_way'"),
+        ("id,osm_way,count nm,13,1", [300], None),
+        ("osm_id,direction,count 13,EB,1", [1100], None),
+    ],
+)
+def test_an_id_that_only_numbers_the_counts_gives_way(text, vehicles, used):
+    found = fit(fork(100, {name: {"osm_way": "13"} for name in ("mn", "nm")}), text)
+    assert found.table()["modelled"] == approx(vehicles)
+    notes = [note for note in found.notes if "matched by" in note]
+    assert [used in note for note in notes] == [True] * bool(used)
+
+
 def test_cross_streets_beside_an_id_are_no_nodes():
     found = fit(fork(), "id,from,to,count mn,Elm,Oak,1000")
     assert found.percent_rmse == 0

@@ -311,9 +311,18 @@ def test_the_turn_restrictions_of_a_project(project):
         load(path, "classes: {car: {}, truck: {}}")
 
 
-def test_several_matrices_are_not_chosen_among(project):
-    shutil.copy(project / "matrices" / "demand.omx", project / "matrices" / "evening.omx")
+def test_several_matrices_are_named_and_one_is_asked_for(project, command):
+    with h5py.File(project / "matrices" / "evening.omx", "w") as file:
+        file["data/car"], file["data/van"] = [[0, 9], [0, 0]], [[0, 2], [0, 0]]
+        file["lookup/main_index"] = [1, 2]
     assert "(demand.omx, evening.omx)" in only_warning(tap.load(project))
+    done = command("solve", project)
+    assert done.code == 2 and "no trip table" not in done.err
+    assert all(word in done.err for word in ("demand.omx", "evening.omx", "--matrix"))
+    path = zipped(project)
+    for name, trips in ("demand", 7), ("Evening.omx/van", 2):
+        network = tap.load(path, matrix=name)
+        assert (network.demand.trips.tolist(), network.warnings) == ([trips], [])
 
 
 @pytest.mark.parametrize("name", ["r.geojson", "r.shp", "r.gpkg", "r.sqlite"])
@@ -425,3 +434,58 @@ def test_no_connector_joins_between_two_lines_of_a_bridge(tmp_path):
     path = streets(tmp_path / "roads.gpkg", ROW, bridge=["F", "T", "T", "F", "F"])
     rows = tap.load(path, zones="grid:100").to_dict()["links"]
     assert {row["to"] for row in rows if row["from"].startswith("zone")} == set("12456")
+
+
+def test_names_that_a_shapefile_cut_alike_are_not_trusted(tmp_path):
+    times = {"travel_time_ba": [7.0] * 3, "travel_time_ab": [1.0] * 3}
+    path = streets(tmp_path / "r.shp", TRIANGLE, **times)
+    warning = only_warning(tap.load(path))
+    assert all(word in warning for word in ("cut names", "'travel_tim'", "'travel_t_1'"))
+    entry = "columns: {free_flow_time: travel_t_1, free_flow_time_ba: travel_tim}"
+    network = load(path, entry=entry)
+    assert (network.link_values("free_flow_time")[:2].tolist(), warnings(network)) == ([1, 7], [])
+    assert warnings(load(path, entry="ignore: travel_t_1")) == []
+
+
+def test_a_cut_name_whose_twin_is_not_read_gets_a_warning(tmp_path):
+    path = streets(tmp_path / "r.shp", TRIANGLE, free_speed_am=[9] * 3, free_speed_pm=[0] * 3)
+    assert "'free_spe_1'" in " ".join(tap.load(path, speed_unit="km/h").warnings)
+
+
+@pytest.mark.parametrize(
+    ("stored", "name", "is_guess"),
+    [
+        ("Ringstraße".encode(), "Ringstraße", False),
+        ("شارع الملك".encode(), "شارع الملك", False),
+        ("Проспект Гагарина".encode()[:-1], "Проспект Гагарин", False),
+        ("L’Œuf".encode("cp1252"), "L’Œuf", True),
+    ],
+)
+def test_the_text_of_a_shapefile_without_a_cpg(tmp_path, stored, name, is_guess):
+    path = streets(tmp_path / "r.shp", TRIANGLE[:1], name=["x" * 40])
+    path.with_suffix(".cpg").unlink()
+    table = path.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace(b"x" * 40, stored.ljust(40)))
+    network = tap.load(path)
+    assert network.to_dict()["links"][0]["name"] == name
+    assert ["--encoding" in warning for warning in warnings(network)] == [True] * is_guess
+
+
+@pytest.mark.parametrize(
+    ("fields", "named"),
+    [
+        ({"ID": [1, 2, 3], "MODEL_TAZ": [1, 3, 2]}, ("'ID'", "'MODEL_TAZ'")),
+        ({"ID": [1, 2, 3], "ZoneNum2020": [7, 8, 9]}, ("'ID'", "'ZoneNum2020'")),
+        ({"NO": [1, 2, 3], "NEWID": [3, 1, 2]}, ("'NO'", "'NEWID'")),
+        ({"TAZ": [1, 2, 3], "ID": [3, 1, 2]}, ("'TAZ'", "'ID'")),
+        ({"zone": [1, 2, 3], "TAZ": [3, 1, 2]}, ("'zone'", "'TAZ'")),
+        ({"zone": [1, 2, 3], "ID": [3, 1, 2]}, None),
+        ({"ID": [1, 2, 3], "MODEL_TAZ": [1, 2, 3], "superzone": [1, 1, 2]}, None),
+        ({"TAZ": [1, 2, 3], "OBJECTID": [3, 1, 2], "taz_jobs": [5, 6, 7]}, None),
+    ],
+)
+def test_two_fields_that_could_name_the_zones(tmp_path, fields, named):
+    zones = write(tmp_path / "z.geojson", [point(2000 * n, 50) for n in range(3)], **fields)
+    network = tap.load(streets(tmp_path / "roads.gpkg", ROW), zones=zones)
+    found = [warning for warning in network.warnings if "ids were taken" in warning]
+    assert [all(name in each for name in named) for each in found] == [True] * bool(named)

@@ -387,3 +387,59 @@ def test_a_type_that_is_nearly_a_class_is_named(load, kind):
     network = load(f"{TYPED}1,2,{kind},1,,\n", CLASSES)
     assert network.links.closed.tolist() == [False, False, False, True, False]
     assert warned(network, f"'{kind}'", "'ferry'")
+
+
+def rows_with(column, cells):
+    rows = (f"{n},{n + 1},1,9,{cell}\n" for n, cell in enumerate(cells.split(","), 1))
+    return f"from,to,fftt,capacity,{column}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "driven", "fact"),
+    [
+        ("oneway", "FT,TF,N,", "12 32 45 54", "closed"),
+        ("direction", "FT,n,B", "12 34 43", "closed"),
+        ("oneway", "F,T,B,N", "12 32 34 43", "closed"),
+        ("oneway", "F,T,N", "12 32", "closed"),
+        ("oneway", "Y,TF,N", "12 32 34 43", "two-way"),
+        ("oneway", "AB,N", "12 23 32", "two-way"),
+        ("oneway", "Y,N", "12 23 32", None),
+        ("two_way", "Y,N", "12 21 23", None),
+    ],
+)
+def test_what_n_means_in_each_coding_of_directions(load, column, cells, driven, fact):
+    network = load(rows_with(column, cells))
+    both = zip(ends(network), network.links.closed, strict=True)
+    assert [link for link, is_closed in both if not is_closed] == driven.split()
+    assert warned(network, f"N under '{column}'", fact) if fact else network.warnings == []
+    confirmed = load(rows_with(column, cells), "direction: as_stated")
+    assert confirmed.links.closed.tolist() == network.links.closed.tolist()
+    assert confirmed.warnings == []
+
+
+@pytest.mark.parametrize(("back", "links"), [("path,FT", "12 21"), ("road,N", "12 21 21 12")])
+def test_a_row_that_is_no_road_is_no_reverse_row(load, back, links):
+    table = f"from,to,fftt,capacity,type,oneway\n1,2,1,9,road,B\n2,1,1,9,{back}\n"
+    network = load(table, "road_classes: {path: {leave_out: true}}")
+    assert ends(network) == links.split() and not network.links.closed[:2].any()
+    assert not warned(network, "reverse row")
+
+
+def test_two_columns_that_could_be_the_ids_are_both_named(load):
+    links = "id,link_id,from,to,delay\n1,20,1,2,1\n2,10,2,1,1\n"
+    rest = f"nodes: nodes.csv\n{ONE_TRIP}"
+    network = load(links, rest=rest, nodes="ID,N\n1,2\n2,1\n")
+    assert warned(network, "links.csv", "'id'", "'link_id'")
+    assert warned(network, "nodes.csv", "'ID'", "'N'") and len(network.warnings) == 2
+    network = load(links, "columns: {id: link_id}")
+    assert (network.links.ids, network.warnings) == (["20", "10"], [])
+
+
+@pytest.mark.parametrize("nodes", ["a_node,b_node", "from_node_id,to_node_id", "A,B"])
+@pytest.mark.parametrize("beside", ["node_id,x,y\n1,0,0\n2,1000,0\n", None])
+def test_a_plain_table_may_be_called_as_in_gmns(tmp_path, nodes, beside):
+    table = f"link_id,{nodes},direction,travel_time,capacity\n1,1,2,0,3,900\n"
+    path = save(tmp_path, {"link.csv": table, "node.csv": beside, "n.yaml": "links: link.csv"})
+    for network in tap.load(path), tap.load(tmp_path / "n.yaml"):
+        assert (ends(network), values(network, "free_flow_time")) == (["12", "21"], [3, 3])
+    assert mentions([str(refusal(tmp_path))], "GMNS", "link.csv")

@@ -1,4 +1,6 @@
-"""The walk of docs/osm.md, on a made-up extract that OSMnx itself turns into GraphML."""
+"""The walk of docs/osm.md, on a made-up extract that OSMnx itself saves in each of its forms."""
+
+import gzip
 
 import osmnx as ox
 import pytest
@@ -65,3 +67,70 @@ def test_it_solves_with_equal_times_on_both_roads(town):
     assert result.link_flow.sum() == pytest.approx(2500)
     first, second = delays_of(network)(result.link_flow)[used]
     assert first == pytest.approx(second, rel=1e-8)
+
+
+def by_ends(network):
+    """What decides the flows, without the ids and the order of the links."""
+    keys = ("from", "to", "type", "name", "osm_way", "access", "control", "closed")
+    numbers = ("lanes", "capacity", "length", "free_flow_time")
+    return sorted(
+        (*(str(row.get(key)) for key in keys), *(round(row[key], 8) for key in numbers))
+        for row in network.to_dict()["links"]
+    )
+
+
+def saved(graph, folder, form):
+    folder.mkdir(exist_ok=True)
+    if form in ("directed", "undirected"):
+        ox.save_graph_geopackage(graph, folder / "roads.gpkg", directed=form == "directed")
+        return folder / "roads.gpkg"
+    for name, frame in zip(("nodes", "edges"), ox.graph_to_gdfs(graph), strict=True):
+        path = folder / f"{name}.{form}"
+        frame.to_csv(path) if form == "csv" else frame.to_file(path)
+    return folder if form == "shp" else path
+
+
+@pytest.mark.filterwarnings("ignore:.*(laundered|Column names longer)")
+@pytest.mark.parametrize("form", ["directed", "undirected", "geojson", "shp", "csv"])
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_its_layers_and_tables_give_the_network_of_graphml(town, tmp_path, form, is_timed):
+    graph, _ = town
+    if is_timed:
+        graph = ox.add_edge_travel_times(ox.add_edge_speeds(graph, fallback=30))
+    network = tap.load(saved(graph, tmp_path / "saved", form))
+    assert by_ends(network) == by_ends(tap.from_networkx(graph))
+    assert not mentions(network.warnings, "not read") and not mentions(network.warnings, "uses")
+    links = {(row["from"], row["to"]): row for row in network.to_dict()["links"]}
+    assert (links["6", "5"]["capacity"], links["5", "2"]["capacity"]) == (2400, 1000)
+
+
+@pytest.mark.parametrize("form", ["directed", "undirected"])
+def test_a_real_town_s_layers_give_the_network_of_graphml(data, tmp_path, form):
+    (tmp_path / "krems.osm").write_bytes(gzip.decompress((data / "osm/krems.osm.gz").read_bytes()))
+    graph = ox.graph_from_xml(tmp_path / "krems.osm")
+    # Of a wall and the road beside it, OSMnx's undirected layer would keep only one.
+    graph.remove_edges_from([e[:3] for e in graph.edges(keys=True, data="highway") if not e[3]])
+    ox.save_graphml(graph, tmp_path / "krems.graphml")
+    network = tap.load(saved(graph, tmp_path, form))
+    assert by_ends(network) == by_ends(tap.load(tmp_path / "krems.graphml"))
+
+
+def test_what_a_user_adds_to_the_edges_is_read_or_named(town, tmp_path):
+    graph = ox.add_edge_travel_times(ox.add_edge_speeds(town[0], fallback=30))
+    for *_, data in graph.edges(data=True):
+        data |= {"capacity": 123, "travel_time": data["travel_time"] + 20, "peak_penalty": 3}
+    for network in tap.from_networkx(graph), tap.load(saved(graph, tmp_path, "directed")):
+        assert set(network.link_values("capacity")) == {123}
+        assert mentions(network.warnings, "`travel_time`")
+        assert mentions(network.warnings, "'peak_penalty'")
+
+
+def test_edges_that_yaml_describes_are_a_layer_like_any_other(town, tmp_path):
+    graph = ox.add_edge_travel_times(ox.add_edge_speeds(town[0], fallback=30))
+    saved(graph, tmp_path, "undirected")
+    entry = "links: {file: roads.gpkg, ignore: lanes%s}\nunits: {time: s}"
+    network = tap.load(save(tmp_path, {"a.yaml": entry % ""}))
+    assert network.link_values("free_flow_time").max() > 100
+    assert mentions(network.warnings, "columns of OSMnx")
+    network = tap.load(save(tmp_path, {"b.yaml": entry % ", two_way_lanes: total"}))
+    assert not mentions(network.warnings, "columns of OSMnx")

@@ -21,6 +21,7 @@ from tap.analysis.counts.table import (
     LeftOut,
     MatchedCounts,
     RoadIndex,
+    by_the_right_key,
     listed,
 )
 from tap.arrays import Ints
@@ -275,6 +276,7 @@ def match_counts(table: CountTable, network: Network) -> MatchedCounts:
     """Raises `InputError` if no row fits the network. Closed links may still leave no count."""
     require_network(network)
     roads = RoadIndex(network)
+    table = by_the_right_key(table, roads)
     locator = CountLocator(table, roads)
     rows_of: dict[_Counted, list[int]] = {}
     left_out: dict[int, LeftOut] = {}

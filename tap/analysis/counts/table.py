@@ -51,6 +51,7 @@ class CountRow(NamedTuple):
     site: str | None = None
     screenline: str | None = None
     name: str | None = None
+    way: str | None = None  # of OpenStreetMap, beside or in place of the link
     unread: tuple[str | None, ...] = ()  # its cells in the table's `unread` columns
 
     @property
@@ -66,6 +67,7 @@ class CountTable:
     plain_ids: dict[str, str] = field(default_factory=dict)  # "1" for a spreadsheet's "1.0"
     unread: tuple[str, ...] = ()  # the columns that were not read, and may matter
     states_directions: bool = False  # whether it has a column for them, though cells be empty
+    headings: dict[str, str] = field(default_factory=dict)  # of the ids, by field of `CountRow`
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -107,7 +109,7 @@ def narrow(text: str) -> str:
 CountSource: TypeAlias = PathName | Mapping[str, Any] | CountTable
 
 _NAMES = COLUMN_NAMES["counts"]
-_IDS = ("link", "from_node", "via_node", "to_node", "from_link", "to_link")
+_IDS = ("link", "from_node", "via_node", "to_node", "from_link", "to_link", "way")
 _UNREAD = (
     "Each count is taken as the vehicles of the model's whole period. If a column says otherwise, "
     "convert or remove those rows."
@@ -152,6 +154,7 @@ def _counts(table: TextTable) -> CountTable:
         {name: plain for name in sorted(typed) if (plain := plain_id(narrow(name))) != name},
         unread,
         states_directions=two_way is not None or direction is not None,
+        headings={key: table.header[at] for key, at in found.items() if at is not None},
     )
 
 
@@ -159,7 +162,7 @@ def _id_columns(table: TextTable) -> dict[str, int | None]:
     found = {key: table.find(*_NAMES[key]) for key in _IDS if key != "via_node"}
     has = {key for key, column in found.items() if column is not None}
     has_two_ends = {"from_node", "to_node"} <= has or "to_link" in has
-    if "link" not in has and not has_two_ends:
+    if not has & {"link", "way"} and not has_two_ends:
         table.require("id", remedy="Name the links by `id`, or by the nodes `from` and `to`.")
     return found | {"via_node": table.find(*_NAMES["via_node"]) if has_two_ends else None}
 
@@ -390,7 +393,11 @@ class RoadIndex:
         index = self.links.index
         own = [index[key] for key in (name, name + REVERSE) if key in index]
         found = list(dict.fromkeys(own + self._by_label["source_id"].get(name, [])))
-        return found or self._by_label["osm_way"].get(name, [])
+        return found or self.on_way(name)
+
+    def on_way(self, way: str) -> list[int]:
+        """The links of a way of OpenStreetMap, written as 10 or as way/10."""
+        return self._by_label["osm_way"].get(way.removeprefix("way/"), [])
 
     def opposites(self, link: int) -> list[int]:
         """The other direction of a link's road; several where nothing shows which it is."""
@@ -478,3 +485,48 @@ class RoadIndex:
                 for name in dict.fromkeys(label.split(";")) if label else ():
                     links.setdefault(name, []).append(link)
         return found
+
+
+def by_the_right_key(table: CountTable, roads: RoadIndex) -> CountTable:
+    """An `id` may only number the counts, which shows where a way or nodes name other links."""
+
+    def of_way(row: CountRow) -> set[int]:
+        ways = listed(row.way or "")
+        return {link for way in ways for link in roads.on_way(table.plain_ids.get(way, way))}
+
+    def of_id(row: CountRow) -> set[int]:
+        names = [row.link or "", *listed(row.link or "")]
+        return {link for name in names for link in roads.named(table.plain_ids.get(name, name))}
+
+    def of_nodes(row: CountRow) -> set[int]:
+        ends = (table.plain_ids.get(end or "", end or "") for end in (row.from_node, row.to_node))
+        a, b = (roads.network.nodes.index.get(end, -1) for end in ends)
+        return set() if row.via_node else {*roads.between(a, b), *roads.between(b, a)}
+
+    rows, notes, own = table.rows, list(table.warnings), table.headings.get("link", "")
+    is_weak = own.casefold() == "id"
+    is_serial = len(rows) > 2 and [r.link for r in rows] == [str(n + 1) for n in range(len(rows))]
+    for key, of_other in ("way", of_way), ("from_node", of_nodes):
+        both = [(row, links) for row in rows if row.link and (links := of_other(row))]
+        differ = [row for row, links in both if links.isdisjoint(of_id(row))]
+        are_numbers = is_weak and 2 * len(differ) > len(both)
+        if key != "way":  # else each such row is left out, with its reason
+            are_numbers = are_numbers and (is_serial or not any(map(of_id, rows)))
+        if differ and (are_numbers or key == "way"):
+            used, unused = shown(own), shown(table.headings[key])
+            if are_numbers:
+                rows, used, unused = [row._replace(link=None) for row in rows], unused, used
+            notes.append(
+                f"{table.source}, line {differ[0].line}: the links were matched by {used}, and "
+                f"not by {unused}, which disagrees ({len(differ):,} rows in all). Remove or rename "
+                "the column that names no links."
+            )
+
+    def with_way(row: CountRow) -> CountRow:
+        if not row.way or row.link or row.from_link or row.via_node or of_nodes(row):
+            return row
+        ways = [table.plain_ids.get(way, way) for way in listed(row.way)]
+        is_taken = any(roads.named(way) != roads.on_way(way) for way in ways)
+        return row._replace(link=";".join(f"way/{way}" for way in ways) if is_taken else row.way)
+
+    return replace(table, rows=list(map(with_way, rows)), warnings=notes)

@@ -189,10 +189,12 @@ def _quoted(name: str) -> str:
 PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _NEEDED = PARTS[:3]
 _MAGIC = b"\0\0\x27\x0a"
+_CODE_PAGE = 29  # the byte of a .dbf file that may name it
+_NOT_ASCII, _STRAY = "[^\0-\x7f\udc80-\udcff]", "[\udc80-\udcff]"  # in text decoded as UTF-8
 _DIMENSIONS = {1: POINTS, 8: POINTS, 3: LINES, 5: POLYGONS}  # by the last digit of the shape type
 
 
-def shapefile_layers(file: Path, place: str, encoding: str | None) -> list[StoredLayer]:
+def shapefile_layers(file: Path, place: str, context: ReadContext) -> list[StoredLayer]:
     with file.open("rb") as stream:
         header = stream.read(100)
     if len(header) < 100 or not header.startswith(_MAGIC):
@@ -201,12 +203,10 @@ def shapefile_layers(file: Path, place: str, encoding: str | None) -> list[Store
         raise InputError(f"{place}: the file is cut short. Copy or export it again.")
     digit = header[32] % 10
     dimensions = frozenset([_DIMENSIONS[digit]] if digit in _DIMENSIONS else [])
-    return [
-        StoredLayer(file.stem, dimensions, lambda: _read_shapefile_layer(file, place, encoding))
-    ]
+    return [StoredLayer(file.stem, dimensions, lambda: _read_shapefile_layer(file, place, context))]
 
 
-def _read_shapefile_layer(file: Path, place: str, encoding: str | None) -> Features:
+def _read_shapefile_layer(file: Path, place: str, context: ReadContext) -> Features:
     """GDAL gets a copy of the known parts, and so sees no other file."""
     with TemporaryDirectory() as folder:
         for ending in PARTS:
@@ -218,7 +218,31 @@ def _read_shapefile_layer(file: Path, place: str, encoding: str | None) -> Featu
                     f"{', '.join(_NEEDED)} files side by side."
                 )
         _require_whole(Path(folder), place)
+        encoding = context.encoding or _undeclared_encoding(Path(folder), place, context)
         return read_by_gdal(Path(folder, "layer.shp"), place, encoding=encoding)
+
+
+def _undeclared_encoding(folder: Path, place: str, context: ReadContext) -> str | None:
+    """Without a .cpg file, the text itself shows UTF-8. Else the .dbf's header may name a page."""
+    table, page = folder / "layer.dbf", folder / "layer.cpg"
+    if page.exists() and page.read_bytes().strip():
+        return None
+    data = table.read_bytes()
+    start = int.from_bytes(data[8:10], "little")
+    # A field of fixed width may end in the middle of a letter, which is then dropped.
+    text = data[start:].decode(errors="surrogateescape")
+    letters, strays = (len(re.findall(kind, text)) for kind in (_NOT_ASCII, _STRAY))
+    if letters > 4 * strays:
+        table.write_bytes(data[:start] + re.sub(_STRAY, " ", text).encode())
+        return "UTF-8"
+    if strays and not data[_CODE_PAGE]:
+        context.guess(
+            place,
+            "it has no .cpg file and is not UTF-8, so it was read as Windows-1252. If its names "
+            "look wrong, give its code page, as in --encoding cp1250.",
+        )
+        return "cp1252" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data[start:]) is None else None
+    return None
 
 
 def _require_whole(folder: Path, place: str) -> None:
@@ -360,7 +384,7 @@ class LayerSet:
 
     def points_beside(self) -> list[Path]:
         """The files of nodes in the folder of a lone file, such as nodes.shp for links.shp."""
-        name = re.sub("(?i)link", "node", self.given.name)
+        name = re.sub("(?i)link|edge", "node", self.given.name)
         found = find_file(self.given.parent, name) if name != self.given.name else None
         return [found] if found else []
 
@@ -372,7 +396,7 @@ class LayerSet:
 
     def _layers_of(self, file: Path, place: str) -> list[StoredLayer]:
         if suffix(file) == ".shp":
-            return shapefile_layers(file, place, self.context.encoding)
+            return shapefile_layers(file, place, self.context)
         if suffix(file) in (".gpkg", ".sqlite") or first_bytes(file).startswith(SQLITE):
             return database_layers(file, place)
         if suffix(file) in (".geojson", ".json"):

@@ -15,8 +15,9 @@ from scipy.spatial import KDTree
 
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import Errors, InputError, shown
+from tap.formats import osmnx
 from tap.formats.context import ReadContext, import_extra
-from tap.formats.files import find_file, suffix
+from tap.formats.files import find_file, folded, suffix
 from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, moved, settle_crs
 from tap.formats.gis.layers import GisLayer, LayerSet, connected, opened, read_layer, table_rows
 from tap.formats.links.nodes_turns import (
@@ -40,7 +41,7 @@ from tap.formats.osm.tags import (
     open_directions,
     way_access,
 )
-from tap.formats.table.columns import Fields, TableSetup
+from tap.formats.table.columns import Fields, TableSetup, warn_of_rival_ids
 from tap.formats.table.text_table import TextTable
 from tap.formats.trips.read import read_demand
 from tap.model import schema
@@ -328,6 +329,8 @@ def zone_values(layers: LayerSet, draft: Draft) -> dict[str, dict[str, float]]:
         return {}
     key = table.find("zone_id", "zone", "taz", "id")
     ids, values = table.ids(key), {}
+    if key is not None:
+        warn_of_rival_ids(table, key, "zones")
     for column, name in enumerate(table.header):
         try:
             numbers = table.numbers(column)
@@ -382,6 +385,7 @@ _OF_A_TYPE = ("link_type", "link_type_id", "description", "lanes", "lane_capacit
 class Project:
     def __init__(self, database: Path, place: str, context: ReadContext) -> None:
         self.folder, self.place, self.context = database.parent, place, context
+        self.unread_trips = ""  # as in `Draft`
         with connected(database, place) as connection:
             self.tables = {name: table_rows(connection, name) for name in _TABLES}
         modes = self.tables["modes"]
@@ -414,20 +418,29 @@ class Project:
         return classes
 
     def demand(self) -> list[Table]:
-        """The project's OD matrix, if it has just one file of trips."""
+        """The project's OD matrix, if it has just one file of trips, or `matrix` names one."""
         folder = find_file(self.folder, "matrices")
         stored = sorted(folder.iterdir()) if folder and folder.is_dir() else []
         listed = {str(row.get("file_name")): row for row in self.tables["matrices"]}
         names = {*listed, *(file.name for file in stored if suffix(file) in (".omx", ".aem"))}
         trips = sorted(name for name in names if not _is_skim(name, listed.get(name, {})))
         readable = [file for file in stored if file.name in trips and suffix(file) == ".omx"]
+        wanted, _, core = (self.context.matrix or "").partition("/")
+        named = [f for f in readable if folded(wanted) in (folded(f.name), folded(f.stem))]
+        if len(readable) > 1 and named and self.context.use("matrix"):
+            self.context.assume(self.place, f"the trips are those of matrices/{named[0].name}.")
+            return [read_demand(named[0], replace(self.context, matrix=core or None))]
         if len(readable) != 1:
             if trips:
-                self.context.warn(
-                    self.place,
-                    f"none of its matrices was read ({', '.join(trips[:10])}). Name the OMX file "
-                    "of trips with --demand; export an .aem file as OMX first.",
-                )
+                remedy = "Export the .aem file of trips as OMX, and name that with --demand."
+                if readable:
+                    remedy = (
+                        f"Which holds the trips? Name it, as in --matrix {readable[0].stem}, or "
+                        "give its file with --demand."
+                    )
+                note = f"none of its matrices was read ({', '.join(trips[:10])}). {remedy}"
+                self.context.warn(self.place, note)
+                self.unread_trips = f"{self.place}: {note}"
             return []
         others = [name for name in trips if Path(name).stem != readable[0].stem]
         note = f"the trips are those of matrices/{readable[0].name}"
@@ -500,12 +513,19 @@ def read_lines(
         shapely = import_extra("shapely", "gis", path)
         points = shapely.get_coordinates(layer.shapes)
         crs = settle_crs(layer.crs, setup.crs, points, layer.table.source, context)
-        nodes = nodes_beside(layers, crs if layer.crs == crs else None, own_nodes)
+        is_osmnx = project is None and osmnx.is_graph(layer.table, setup)
+        tagged = _tagged_nodes(layers) if is_osmnx else None
+        tags, within = tagged.table if tagged else None, crs if layer.crs == crs else None
+        if tagged is None:
+            nodes = nodes_beside(layers, within, own_nodes)
+        else:
+            nodes = nodes_within(_as_nodes(tagged, osmnx.tag_columns(tagged.table)), within)
         if own_nodes is not None:
             nodes = overlaid(nodes_within(own_nodes, crs), nodes)
-        rows = _rows(layer.table, setup, project)
+        layer = layer._replace(crs=crs)
+        rows = None if is_osmnx else _rows(layer.table, setup, project)
         try:
-            draft = _draft(layer._replace(crs=crs), rows, nodes)
+            draft = _draft(layer, rows, nodes) if rows else _graph_draft(layer, setup, nodes, tags)
         except InputError as error:  # which a missing coordinate system may explain
             raise InputError(
                 *error.faults, *(w for w in context.warnings if "`crs:" in w)
@@ -515,6 +535,7 @@ def read_lines(
         if project:
             draft.settings |= project.settings()
             draft.demand = project.demand() if demand is None else demand
+            draft.unread_trips = project.unread_trips
             draft.turns = project.turns(draft.links) if with_turns else None
         if context.zones is None:
             draft.zone_values = zone_values(layers, draft)
@@ -529,17 +550,55 @@ def _rows(table: TextTable, setup: TableSetup, project: Project | None) -> LinkR
     return LinkRows(table, setup, profile, project.mode_letters)
 
 
+def _tagged_nodes(layers: LayerSet) -> GisLayer | None:
+    """OSMnx's nodes, with their signals and barriers, in the same file or in the next."""
+    if len(found := layers.named_as("points")) == 1:
+        layer = layers.read("points", found[0].name)
+    elif beside := layers.points_beside():
+        layer = read_layer(beside[0], layers.context, kind="points")
+    else:
+        return None
+    return layer if "osmid" in layer.table.keys else None
+
+
+def _graph_draft(
+    layer: GisLayer, setup: TableSetup, nodes: Table | None, tags: TextTable | None
+) -> Draft:
+    """Of OSMnx's edges. `tags` is its layer of nodes."""
+    table, fields = layer.table, Fields("links", layer.table, setup)
+    shapely = import_extra("shapely", "gis", table.source)
+    lines = single_lines(layer)
+    tail, head = (table.ids(fields.find(end)) for end in ("from", "to"))
+    ends = _turned_to_nodes(layer, lines, tail, head)
+    shapes = {"geometry": shapely.to_wkt(lines, rounding_precision=-1).tolist()}
+    if layer.crs:
+        shapes["length"] = lengths_in_metres(layer.shapes, layer.crs, table.source).tolist()
+    draft = osmnx.edge_draft(table, setup, tags, node_points(tail, head, ends), shapes)
+    draft.off_ground = off_ground_nodes(fields, tail, head)
+    draft.nodes = overlaid(nodes, draft.nodes) if nodes else draft.nodes
+    return draft
+
+
+def _turned_to_nodes(
+    layer: GisLayer, lines: Any, tail: Sequence[Any], head: Sequence[Any]
+) -> Floats:
+    """Turn round the lines that were drawn from B to A, and return the ends of all."""
+    shapely = import_extra("shapely", "gis", layer.table.source)
+    ends = line_ends(lines, layer.table.source)
+    backwards = drawn_backwards(tail, head, ends)
+    lines[backwards], ends[backwards] = shapely.reverse(lines[backwards]), ends[backwards, ::-1]
+    scale = metres_per_unit(layer.crs, shapely.get_coordinates(lines))
+    note_strays(layer.table, tail, head, ends, scale)
+    return ends
+
+
 def _draft(layer: GisLayer, rows: LinkRows, nodes: Table | None) -> Draft:
     table, fields = layer.table, rows.fields
     shapely = import_extra("shapely", "gis", table.source)
     lines = single_lines(layer)
-    ends = line_ends(lines, table.source)
-    scale = metres_per_unit(layer.crs, shapely.get_coordinates(lines))
     tail, head = (table.ids(fields.find(end)) for end in ("from", "to"))
     if are_named := any(tail) and any(head):
-        backwards = drawn_backwards(tail, head, ends)
-        lines[backwards], ends[backwards] = shapely.reverse(lines[backwards]), ends[backwards, ::-1]
-        note_strays(table, tail, head, ends, scale)
+        ends = _turned_to_nodes(layer, lines, tail, head)
     else:
         if mapped := {"from", "to"} & fields.setup.columns.keys():
             raise InputError(
@@ -547,6 +606,8 @@ def _draft(layer: GisLayer, rows: LinkRows, nodes: Table | None) -> Draft:
                 "two nodes. Name a filled column for each of `from` and `to`, or for neither."
             )
         snap = SNAP if fields.setup.snap is None else fields.setup.snap
+        ends = line_ends(lines, table.source)
+        scale = metres_per_unit(layer.crs, shapely.get_coordinates(lines))
         topology = Topology(table, ends, scale, snap)
         tail, head = topology.node_ids(nodes)
         topology.note_gaps(lines, rows.builder.is_kept)

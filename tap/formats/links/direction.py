@@ -20,6 +20,7 @@ _CODES = {
     "two_way": dict.fromkeys(TRUE, BOTH) | dict.fromkeys([*FALSE, ""], AB),
 }
 _FROM_TO_BOTH = {"f": AB, "t": BA, "b": BOTH}  # as in Geofabrik's and HERE's shapefiles
+_OF_FROM_TO = {"ft", "tf", "f", "t", "b", "n", "no", "both", ""}  # there, N is neither direction
 _COMPASS = re.compile(r"|([nsew]|[ns][ew]|north|south|east|west|in|out)[ _-]?(b|bound)?")
 _MANY_ROWS = 10
 
@@ -49,7 +50,7 @@ def at_rows(column: Any, rows: Ints) -> Any:
 class RowEnds(NamedTuple):
     """By row: what shows whether two rows are the same road."""
 
-    tail: Sequence[str | None]
+    tail: Sequence[str | None]  # None for a row that is no road of the network
     head: Sequence[str | None]
     geometry: Sequence[str | None]
     length: Floats
@@ -84,17 +85,45 @@ def row_directions(
     `implied` is what the rest of a row, such as a tag or `dir_flag`, says for a blank `oneway`.
     """
     stated, found = source.setup.direction, direction_column(fields)
+    both = zip(ends.tail, is_kept.tolist(), strict=True)
+    ends = ends._replace(tail=[tail if is_road else None for tail, is_road in both])
     if stated in ("one_way", "two_way"):
         return np.full(len(is_kept), AB if stated == "one_way" else BOTH)
     if found:
         codes = _decoded(source, fields, *found, has_pairs=bool(pairs))
     else:
-        codes = _without_column(source, fields, ends, pairs)
+        codes = _without_column(source, fields, ends, pairs, int(is_kept.sum()))
     if not found or found[0] == "oneway":
         _settle_blanks(source, fields, codes, implied, is_kept)
     if stated is None and (codes != AB).any():
         codes = _without_repeats(source, ends, np.where(is_kept, codes, AB), bool(pairs))
     return codes
+
+
+def closed_rows(source: LinkSource, fields: Fields) -> Bools:
+    """The rows with an N, where it means neither direction, as for Esri, TomTom and HERE."""
+    key, column = direction_column(fields) or ("two_way", None)
+    stated, words = source.setup.direction, _words(source, fields, column)
+    is_n = np.array([word == "n" for word in words], dtype=bool)
+    if column is None or key == "two_way" or stated in ("one_way", "two_way") or not is_n.any():
+        return np.zeros_like(is_n)
+    is_closed = _closes_by_n(set(words)) and not _is_directed(fields, column)
+    others = sorted({*words} & {"ft", "tf", "ab", "ba", "b"}) or ["f", "t"] * is_closed
+    if others and stated is None and (is_closed or key == "oneway"):
+        taken = "closed in both directions" if is_closed else "two-way, for no"
+        source.warn(
+            f"N under {fields.title(column)}, beside {', '.join(others).upper()}, was read as "
+            f"{taken} ({is_n.sum():,} rows in all). In YAML, `direction: as_stated` confirms it. "
+            f"If it is wrong, {'write B for two-way' if is_closed else 'mark them as `closed`'}.",
+            int(is_n.argmax()),
+        )
+    return np.asarray(is_n & is_closed)
+
+
+def _closes_by_n(words: set[str]) -> bool:
+    """Beside Y or 1, an N is a plain no."""
+    is_from_to = bool(words & {"ft", "tf", "b"}) or {"f", "t"} <= words
+    return "n" in words and words <= _OF_FROM_TO and is_from_to
 
 
 def blank_rows(source: LinkSource, fields: Fields) -> Bools:
@@ -131,14 +160,16 @@ def _decoded(source: LinkSource, fields: Fields, key: str, column: int, has_pair
     words, meaning = _words(source, fields, column), _CODES[key]
     if key == "oneway":
         meaning = meaning | {"": source.profile.blank_direction}
+    has_closed = _closes_by_n(set(words)) and not _is_directed(fields, column)
+    is_from_to = key != "two_way" and ("b" in words or has_closed)
     if source.profile.only_yes_or_no:
         meaning = {word: meaning[word] for word in ("", *TRUE, *FALSE)}
-    elif key != "two_way" and "b" in words:
-        meaning = meaning | _FROM_TO_BOTH
+    elif is_from_to:
+        meaning = meaning | _FROM_TO_BOTH | ({"n": BOTH} if has_closed else {})
     unknown = [row for row, word in enumerate(words) if word not in meaning]
     if not unknown:
         may_be_from_to = key == "oneway" and not _is_directed(fields, column)
-        if may_be_from_to and {"t", "f"} & set(words) and "b" not in words:
+        if may_be_from_to and {"t", "f"} & set(words) and not is_from_to:
             note = f"T under {fields.title(column)} was read as true, and F as false."
             source.warn(f"{note} Write 1, 0 and -1 to be sure.")
         return np.array([meaning[word] for word in words], dtype=np.intp)
@@ -160,7 +191,7 @@ def _decoded(source: LinkSource, fields: Fields, key: str, column: int, has_pair
 
 
 def _without_column(
-    source: LinkSource, fields: Fields, ends: RowEnds, pairs: Sequence[ColumnPair]
+    source: LinkSource, fields: Fields, ends: RowEnds, pairs: Sequence[ColumnPair], kept: int
 ) -> Ints:
     profile, size = source.profile, len(fields.table)
     remedy = "Add a column `direction`, or say `direction: one_way` or `two_way` in YAML."
@@ -175,7 +206,7 @@ def _without_column(
         return np.where(back, np.where(forward, BOTH, BA), AB)
     if not profile.guesses_direction:
         return np.full(size, AB)
-    if 4 * len({row for row, _ in _opposed(ends, profile)}) > size:
+    if 4 * len({row for row, _ in _opposed(ends, profile)}) > kept:
         source.assume("lines have reverse lines, so each is one-way.")
         return np.full(size, AB)
     taken = "one-way" if ends.are_named else "two-way"
@@ -225,7 +256,8 @@ def _opposed(ends: RowEnds, profile: LinkProfile) -> list[tuple[int, int]]:
     """Each row, with the first few that join its nodes the other way round."""
     rows: dict[tuple[str | None, str | None], list[int]] = {}
     for row, nodes in enumerate(zip(ends.tail, ends.head, strict=True)):
-        rows.setdefault(nodes, []).append(row)
+        if nodes[0] is not None:
+            rows.setdefault(nodes, []).append(row)
     return [
         (row, other)
         for (tail, head), own in rows.items()

@@ -84,7 +84,8 @@ GMNS = LinkProfile(
     | {
         "reverse row": "Set `directed` to true to confirm it; for two roads, give each direction "
         "its own row.",
-        "free_flow_time": "Give `length` and a `free_speed` above 0, or `vdf_fftt`.",
+        "free_flow_time": "Give `length` and a `free_speed` above 0, or `vdf_fftt`. If this is no "
+        "GMNS, give link.csv another name.",
         "capacity": "Give `capacity` per lane and `lanes`, both above 0, or values for its "
         "`facility_type` with --road-classes.",
         "no column": "",

@@ -13,9 +13,16 @@ from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file
 from tap.formats.links.builder import MEASURED, ClassDefaults, LinkAttributes, LinkBuilder
-from tap.formats.links.direction import UNSAID, RowEnds, at_rows, direction_column, row_directions
+from tap.formats.links.direction import (
+    UNSAID,
+    RowEnds,
+    at_rows,
+    closed_rows,
+    direction_column,
+    row_directions,
+)
 from tap.formats.links.nodes_turns import node_table, settle_centroids
-from tap.formats.links.profiles import AB, TABLE, LinkProfile, LinkSource
+from tap.formats.links.profiles import AB, BOTH, TABLE, LinkProfile, LinkSource
 from tap.formats.links.road_defaults import CREDIT, OSM_COLUMNS, street_name
 from tap.formats.links.units import SIZES, Quantity
 from tap.formats.table.columns import (
@@ -189,7 +196,35 @@ class LinkRows:
         if drawn.tagged:
             implied[drawn.tagged.is_one_way] = AB
         own = [pair for pair in pairs.values() if pair.ab != pair.ba]
-        return row_directions(self.source, self.fields, ends, self.builder.is_kept, implied, own)
+        is_closed = closed_rows(self.source, self.fields)
+        if is_closed.any():
+            both = zip(self.builder.column("closed"), is_closed, strict=True)
+            self.builder.columns["closed"] = ["yes" if flag else own for own, flag in both]
+        is_open = self.builder.is_kept & ~is_closed
+        codes = row_directions(self.source, self.fields, ends, is_open, implied, own)
+        codes[is_closed] = BOTH
+        self._warn_of_cut_names(codes)
+        return codes
+
+    def _warn_of_cut_names(self, codes: Ints) -> None:
+        """A shapefile numbers the names that it cuts alike, and only one-way rows tell of more."""
+        fields = self.fields
+        for key, (ab, ba) in self.pairs.items():
+            twin = fields.cut_twin(ab)
+            is_mapped = ab == ba and key in fields.setup.columns
+            if twin is None or is_mapped or fields.words(ab) == fields.words(twin):
+                continue
+            first, second = (np.isin(fields.words(c), ("", "0"), invert=True) for c in (ab, twin))
+            lone = (first != second) & (codes != BOTH)
+            if ba == twin and lone.any() and (first == (codes == AB))[lone].all():
+                continue
+            fields.table.asked.add(twin)
+            taken = "that from B to A" if ba == twin else "nothing"
+            self.source.warn(
+                f"the cut names leave it open what they were: {fields.title(ab)} was read as "
+                f"`{key}`, and {fields.title(twin)} as {taken}. In YAML, name each direction's "
+                f"column, as in columns: {{{key}: NAME, {key}_ba: NAME}}, or `ignore` one."
+            )
 
     def _warn_of_half_pairs(self) -> None:
         for ab, ba in self.pairs.values() if self.builder.ways.is_back.any() else ():
@@ -294,12 +329,18 @@ def read_link_table(path: Path, context: ReadContext, demand: list[Table] | None
         )
     draft = LinkRows(table, setup).draft()
     draft.demand, draft.settings["name"] = demand or [], path.name.split(".")[0]
-    beside = re.sub("(?i)link", "node", path.name)
-    if beside != path.name and (file := find_file(path.parent, beside)):
+    if file := nodes_file(path, context):
         draft.nodes = node_table(open_table("nodes", file, context, setup), setup)
-        context.assume(path, f"its nodes are those of {file.name}.")
     settle_centroids(draft, context)
     return draft
+
+
+def nodes_file(path: Path, context: ReadContext, word: str = "link") -> Path | None:
+    """The file beside this one that has `node` in its name for that word."""
+    beside = re.sub(f"(?i){word}", "node", path.name)
+    if file := find_file(path.parent, beside) if beside != path.name else None:
+        context.assume(path, f"its nodes are those of {file.name}.")
+    return file
 
 
 def refuse_results(table: TextTable) -> None:

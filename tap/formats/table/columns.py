@@ -5,7 +5,7 @@ a link and the author of a count. A name that is added changes what stored files
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -73,6 +73,7 @@ COLUMN_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
     "counts": {
         "vehicles": ("count", "counts", "observed", "volume"),
         "link": ("link_id", "link", "id", "osm_way"),  # beside `link_id`, `id` numbers the counts
+        "way": ("osm_way", "osm_way_id", "way_id", "osm_id", "osmid"),
         "from_node": ("from", "from_node", "from_node_id", "a_node", "anode", "init_node", "a"),
         "via_node": ("via", "via_node", "node", "node_id"),
         "to_node": ("to", "to_node", "to_node_id", "b_node", "bnode", "term_node", "b"),
@@ -129,7 +130,12 @@ TNTP_HEADINGS = {  # patterns, with spaces for _; the first that fits is taken
     "type": r".*type.*",
     "lanes": r".*lanes.*",
 }
+OSMNX_COLUMNS = frozenset({"u", "v", "osmid", "highway", "oneway"})  # by which its edges are known
 _SHAPEFILE_LETTERS = 10
+
+
+def link_column_names(key: str) -> tuple[str, ...]:
+    return *COLUMN_NAMES["links"][key], *_PERHAPS_CALLED["links"][key]
 
 
 def opposite_names(name: str) -> list[str]:
@@ -220,6 +226,49 @@ def report_unread(table: TextTable, kind: str, remedy: str, keys: Iterable[str] 
     if others := [name for name in unread if name not in telling]:
         table.context.assume(table.source, f"no result depends on {', '.join(others[:30])}.")
     return telling
+
+
+# --- Whether another column could be the key of the rows.
+
+_NUMBERED = r"_?(id|no|nr|num|number|code|ce|new|old)?_?\d*"
+_LIKE_A_KEY = {
+    "links": rf"(link|edge){_NUMBERED}|\w+link_?id",
+    "nodes": rf"\w*node{_NUMBERED}|n|osmid",
+    "zones": rf"\w*(zone|taz){_NUMBERED}",
+}
+ZONE_COLUMNS = ("zone", "zone_id", "zoneid", "zone_no", "taz", "taz_id", "tazid")  # by trust
+_NO_KEY = r"(ogc_)?fid|gid|objectid|index|unnamed:_\d+|[xy]|[xy]_coord"
+
+
+def warn_of_rival_ids(table: TextTable, column: int, kind: str, used: Container[int] = ()) -> None:
+    """Name both columns, if another has an id for each row and they disagree.
+
+    A rival is named like the key of this `kind` of table, or has the same ids in another order.
+    """
+    ids, own, rivals = table.ids(column), table.keys[column], []
+    is_named = re.fullmatch(_LIKE_A_KEY[kind], own) is not None
+    for other, name in enumerate(table.keys):
+        if other == column or other in used or re.fullmatch(_NO_KEY, name):
+            continue
+        is_weak = kind == "zones" and name in ("id", "no", "n", "z") and own not in ZONE_COLUMNS
+        is_like = is_weak or re.fullmatch(_LIKE_A_KEY[kind], name)
+        is_number = re.fullmatch(r"\w*(id|no|nr|num|number|code)", name)
+        if is_like or (own != "zone" and (is_number or (not is_named and len(ids) > 3))):
+            cells = table.ids(other)
+            filled = list(filter(None, cells))
+            is_key = len(filled) == len(set(filled)) > len(ids) / 2
+            if cells != ids and is_key and (is_like or set(cells) == set(ids)):
+                rivals.append(other)
+    if rivals:
+        remedy = "To settle it, give the right column alone a name such as `zone`."
+        if kind != "zones":
+            remedy = "In YAML, columns: {id: NAME} or `ignore` settles it."
+            table.asked.update(rivals)
+        table.context.guess(
+            table.source,
+            f"the {kind}' ids were taken from {shown(table.header[column])}, and not from "
+            f"{' or '.join(shown(table.header[other]) for other in rivals[:5])}. {remedy}",
+        )
 
 
 # --- Finds the column of each key in a table of links, nodes or turns.
@@ -345,6 +394,9 @@ class Fields:
     def pair(self, key: str, *, prefer_pair: bool = False) -> ColumnPair | None:
         """With `prefer_pair`, capacity_ab and capacity_ba overrule a column capacity."""
         self._looked_for.add(key)
+        if key in self._mapped and f"{key}_ba" in self._mapped:
+            self._looked_for.add(f"{key}_ba")
+            return ColumnPair(self._mapped[key], self._mapped[f"{key}_ba"])
         if key in self._mapped:
             return self._with_opposite(self._mapped[key])
         for name in self._names(key):
@@ -356,6 +408,15 @@ class Fields:
                 if column is not None and (form != name or self._can_be(key, name, column)):
                     return self._with_opposite(column)
         return None
+
+    def cut_twin(self, column: int) -> int | None:
+        """The column whose name a shapefile would have cut like this one's, and then numbered."""
+        name, keys = self.table.keys[column], self.table.keys
+        twin = f"{name[: _SHAPEFILE_LETTERS - 2]}_1"
+        if len(name) != _SHAPEFILE_LETTERS or twin == name or twin not in keys:
+            return None
+        is_settled = keys.index(twin) in {*self._ignored, *self._mapped.values()}
+        return None if is_settled else keys.index(twin)
 
     def values(self, key: str, column: int) -> Column:
         table = self.table
@@ -401,6 +462,8 @@ class Fields:
             self.context.warn(
                 table.source, f"nothing uses the key {shown(key)}.{suggestion(key, known)}"
             )
+        if "id" in self._looked_for - self._mapped.keys() and (at := self.find("id")) is not None:
+            warn_of_rival_ids(table, at, self.name, table.asked)
         remedy = "In YAML, give each a key under `columns`, or list it under `ignore`."
         report_unread(table, self.name, remedy, known)
         self.context.warnings += self.passed_over.values()

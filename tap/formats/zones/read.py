@@ -15,6 +15,7 @@ from tap.formats import limits
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import existing, folded
 from tap.formats.gis.crs import moved
+from tap.formats.table.columns import ZONE_COLUMNS, warn_of_rival_ids
 from tap.formats.table.rows import WORKBOOKS
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.trips.snap import listed_zones, named_zones
@@ -55,9 +56,7 @@ def street_centres(streets: StreetNodes, zone_of: Ints, zones: int) -> Floats:
 
 # --- A table with a row for each zone: its ids, and its columns of numbers.
 
-# In order of trust. An `id` is often only the number of the row.
-ZONE_COLUMNS = ("zone", "zone_id", "zoneid", "zone_no", "taz", "taz_id", "tazid")
-WEAKER_COLUMNS = ("id", "no", "n", "name")
+WEAKER_COLUMNS = ("id", "no", "n", "name")  # an `id` is often only the number of the row
 _LIKE_ZONE = re.compile(r"(zone|taz)_?(id|no|nr|num|number|code|ce)?_?\d*")  # as in TAZ_2010
 _NO_ZONES = ("\x1a", "total", "totals", "sum", "grand total")
 
@@ -71,15 +70,7 @@ def zone_rows(table: TextTable, names: Sequence[str]) -> dict[str, int]:
     """The row of each zone, by the first of `names` that is a column."""
     column = table.require(*names, remedy="Name the column of the zones' ids `zone`.")
     ids, rows, errors = table.ids(column), dict[str, int](), Errors()
-    others = [name for name in names if name in table.keys and name != table.keys[column]]
-    rivals = [name for name in others if table.ids(table.keys.index(name)) != ids]
-    if table.keys[column] not in ZONE_COLUMNS and set(rivals) - {"name"}:
-        table.context.warn(
-            table.source,
-            f"the zones' ids were taken from {shown(table.header[column])}, and not from "
-            f"{shown(table.header[table.keys.index(rivals[0])])}. To settle it, name the right "
-            "column `zone`.",
-        )
+    warn_of_rival_ids(table, column, "zones")
     errors.add_rows(
         [row for row, zone in enumerate(ids) if zone is None],
         table.place,
@@ -219,7 +210,9 @@ def _in_order(
         context.warn(
             table.source,
             "no field is named as the zones' ids, so they are numbered from 1 in the order of the "
-            "features. To keep your own ids, name their field `zone`.",
+            "features. To keep your own ids, name their field `zone`."
+            + f" It has {', '.join(map(shown, table.header[:12]))}."
+            * bool(table.header),
         )
         return [str(row + 1) for row in range(len(table))], list(range(len(table)))
     rows = zone_rows(table, id_columns(table))

@@ -95,7 +95,8 @@ class BatchInputs:
             ) from None
         if not draft.demand:
             remedy = "`demand: FILE`" if trips else "base: {input: FILE, demand: FILE}"
-            raise InputError(f"{place}: the base has no trip table. Write {remedy}.")
+            fault = f"{place}: the base has no trip table. Write {remedy}."
+            raise InputError(*filter(None, (draft.unread_trips, fault)))
         return network
 
 
