@@ -32,7 +32,7 @@ import tap
 from tap.analysis.counts.fit import percent_rmse
 from tap.engine.driver import Limits, Run
 from tap.engine.fw_vip import FwVip
-from tap.formats.yaml_network import write_trips
+from tap.formats.yaml_network import write_trips, write_yaml
 from tap.model.paths import Paths
 from tap.model.problem import compile_problem
 from tap.studies.calibration import odme
@@ -234,9 +234,15 @@ def times(data: Path) -> None:
 
 
 def write_berlin(data: Path, size: int, folder: Path) -> None:
-    """A seed with wrong zones, and so many noisy counts of the links that have traffic."""
-    truth, rng = tap.solve(tap.load(data / BERLIN), gap=GAP), np.random.default_rng(0)
-    write_trips(folder / "seed.csv", disturbed(truth, "zones", rng))
+    """A seed with wrong zones and two road types, and so many counts of links with traffic."""
+    network, rng = tap.load(data / BERLIN), np.random.default_rng(0)
+    kinds = np.where(network.link_values("capacity") > 1000, "main", "side").tolist()
+    plain = network.to_dict() | {"link_types": {"main": {}, "side": {}}}
+    plain["links"] = [row | {"type": kind} for row, kind in zip(plain["links"], kinds, strict=True)]
+    truth = tap.solve(tap.Network.from_dict(plain), gap=GAP)
+    seed = disturbed(truth, "zones", rng)
+    write_trips(folder / "seed.csv", seed)
+    write_yaml(folder / "seed.yaml", seed, "seed.csv")
     links = rng.choice(np.flatnonzero(truth.link_flow), size, replace=False)
     counts = truth.link_flow[links] * rng.lognormal(0, NOISE, size)
     with open(folder / "counts.csv", "w", encoding="utf-8", newline="") as file:
@@ -249,8 +255,8 @@ def whole_command(data: Path, size: int, options: str = "") -> tuple[float, floa
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as pool:
         # Elsewhere, since a child's peak memory starts at its parent's.
         pool.submit(write_berlin, data, size, folder := Path(name)).result()
-        command = [Path(sys.executable).with_name("tap"), "calibrate", (data / BERLIN).resolve()]
-        command += f"--demand seed.csv --counts counts.csv --out out --threads 1 {options}".split()
+        command = [Path(sys.executable).with_name("tap"), "calibrate", "seed.yaml"]
+        command += f"--counts counts.csv --out out --threads 1 {options}".split()
         env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.DEVNULL) as child:
             _, status, usage = os.wait4(child.pid, 0)
