@@ -16,6 +16,17 @@ from release.surface_api import signature
 RECORDS = {each: recording.read(Path(__file__).parent / "record" / each) for each in RELEASES}
 today = cache(recording.take)
 
+# What a mended fault has taken from a run's files, by how the run starts. It must then be gone, so
+# that no entry outlives its cause. A calibrated network had its derived turns written out and its
+# fitted times on each link, where no scenario could reach them. It now keeps `junctions` and types.
+FIXED_TURNS = "id delay control cycle green saturation_flow lanes shares_lane"
+TURNS_GONE = [f"network.yaml/turns/list of/{key} is gone" for key in FIXED_TURNS.split()]
+CALIBRATE = "calibrate village.yaml --counts survey.csv --out"
+CORRECTED = {
+    f"{CALIBRATE} calibrated ": ["network.yaml/links/list of/free_flow_time is gone", *TURNS_GONE],
+    f"{CALIBRATE} trusting ": TURNS_GONE,
+}
+
 
 @pytest.mark.parametrize(
     ("release", "part", "name"),
@@ -28,7 +39,9 @@ today = cache(recording.take)
 )
 @pytest.mark.usefixtures("in_process")
 def test_what_was_released_is_kept(release, part, name):
-    assert list(breaks({name: RECORDS[release][part][name]}, today(part))) == []
+    found = list(breaks({name: RECORDS[release][part][name]}, today(part)))
+    corrected = next((gone for start, gone in CORRECTED.items() if name.startswith(start)), [])
+    assert len(found) == len(corrected) and all(map(str.endswith, found, corrected)), found
 
 
 @pytest.mark.bench  # each release compiles its kernels, and none of today's code is run here
