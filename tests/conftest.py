@@ -10,10 +10,12 @@ import pytest
 NO_DATA = "set TAP_DATA to the folder of public networks"
 
 # The workers take whole files. They start with these, so that none is left alone with a long one.
+# While the first compiles today's kernels, the second compiles a release's, and not the same again.
 LONGEST_FILES = [
     "docs/test_examples.py",
     "release/test_flows.py",
     "release/test_surface.py",
+    "test_features_in_pairs.py",
     "report/test_browser.py",
     "scenarios/test_workers.py",
     "sensitivity/test_finite_differences.py",

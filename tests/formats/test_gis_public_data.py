@@ -25,11 +25,16 @@ def from_the_page(name, folder):
     return folder / name
 
 
-def test_coquimbo_is_one_network_as_a_project_and_as_shapefiles(data, tmp_path):
-    for name in "project.zip", "shapefiles.zip":
-        shutil.copy(data / "gis" / "Coquimbo" / name, tmp_path)
+@pytest.fixture(scope="module")
+def project(data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("coquimbo")
+    shutil.copy(data / "gis" / "Coquimbo" / "project.zip", folder)
+    return tap.load(from_the_page("coquimbo.yaml", folder))
+
+
+def test_coquimbo_is_one_network_as_a_project_and_as_shapefiles(project, data, tmp_path):
+    shutil.copy(data / "gis" / "Coquimbo" / "shapefiles.zip", tmp_path)
     path = from_the_page("coquimbo.yaml", tmp_path)
-    project = tap.load(path)
     path.write_text(path.read_text().replace("file: project.zip", "file: shapefiles.zip"))
     shapes = tap.load(path)
     assert (project.links.ids, project.zones.ids) == (shapes.links.ids, shapes.zones.ids)
@@ -38,7 +43,7 @@ def test_coquimbo_is_one_network_as_a_project_and_as_shapefiles(data, tmp_path):
     whole = project.link_values("lanes") % 1 == 0  # the shapefile has lost the half lanes
     assert (project.link_values("capacity") == shapes.link_values("capacity"))[whole].all()
 
-    database = zipfile.ZipFile(tmp_path / "project.zip").extract(
+    database = zipfile.ZipFile(data / "gis" / "Coquimbo" / "project.zip").extract(
         "project_database.sqlite", tmp_path
     )
     with closing(sqlite3.connect(database)) as connection:
@@ -100,9 +105,8 @@ def test_from_a_layer_to_flows(data, tmp_path, command, name, options, ends):
 
 
 @pytest.mark.xfail(reason="four parallel lanes of one name are cut at different places")
-def test_a_part_of_a_street_with_service_lanes_is_as_long_each_way(data, tmp_path):
-    shutil.copy(data / "gis" / "Coquimbo" / "project.zip", tmp_path)
-    index = StreetIndex.of_network(tap.load(from_the_page("coquimbo.yaml", tmp_path)))
+def test_a_part_of_a_street_with_service_lanes_is_as_long_each_way(project):
+    index = StreetIndex.of_network(project)
     ends = ["Pintor Víctor Mariano Carvacho H.", "José Valdes"]
     (part,) = choose_streets(index, "Circunvalación Monjitas Poniente", between=ends)
     chords = np.array(index.plan.chord)[part.links]
