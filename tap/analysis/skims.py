@@ -158,7 +158,7 @@ def _listed_pairs(
     problem: Problem, vehicle_class: int, delay: Floats, by_link: Floats
 ) -> dict[int, dict[int, Any]]:
     """By origin and destination: the measures of a pair that lists its paths, and has no others."""
-    demand, lost, size = problem.demand, problem.unreachable, len(problem.is_open)
+    demand, lost = problem.demand, problem.unreachable
     found: dict[int, dict[int, Any]] = {}
     for row in lost.paths:
         if lost.vehicle_class[row] == vehicle_class:
@@ -166,8 +166,7 @@ def _listed_pairs(
     rows = [row for row in demand.paths if demand.vehicle_class[row] == vehicle_class]
     paths = Paths.from_lists({row: demand.paths[row] for row in rows})
     values = np.vstack([problem.path_costs(paths, delay), by_link @ problem.matrix(paths)])
-    path, key = paths.turns(size)
-    values[1] += np.bincount(path, problem.turn_rules.penalties(key), len(paths))
+    values[1] += problem.path_penalties(paths)
     for number in np.argsort(-values[0]):  # each pair's cheapest is written last
         origin, destination = (
             end[paths.pair[number]] for end in (demand.origin, demand.destination)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Ints
-from tap.model.problem import id_positions
 from tap.model.streets import StreetIndex
 from tap.model.tables import parse_line
 from tap.report.facts import units
@@ -131,7 +130,7 @@ def delayed_junctions(run: ResultView) -> list[DelayedJunction]:
     if not (spent > 0).any():
         return []
     index = StreetIndex.of_tables(run.links, run.nodes, run.summary.get("crs"))
-    inbound, site = turn_links(run)[0], _sites(run)
+    inbound, site = run.turn_links[0], _sites(run)
     head, tail = np.array(index.plan.head)[inbound], np.array(index.plan.tail)[inbound]
     is_entry = site[tail] != site[head]
     saturation = np.asarray(turns.get("v_c", np.nan * spent))
@@ -152,12 +151,6 @@ def delayed_junctions(run: ResultView) -> list[DelayedJunction]:
         )
         found.append(junction)
     return _told_apart(sorted(found, key=lambda junction: -junction.time_spent))
-
-
-def turn_links(run: ResultView) -> tuple[Ints, Ints]:
-    """By turn, the rows of the links from which and into which it leads."""
-    row_of = {link: row for row, link in enumerate(run.links["id"])}
-    return id_positions(run.turns["from"], row_of), id_positions(run.turns["to"], row_of)
 
 
 def _sites(run: ResultView) -> Ints:
@@ -221,7 +214,7 @@ class TurningFlows:
         self._is_inside = (self._head >= 0) & (self._head == self._tail)
         self._flows: dict[int, dict[int, float]] = defaultdict(dict)  # by the two links of a turn
         self._delays: dict[_Way, float] = {}
-        inbound, outbound = turn_links(run)
+        inbound, outbound = run.turn_links
         for row in np.flatnonzero((self._head[inbound] >= 0) & (run.turns["flow"] > 0)).tolist():
             link, onward = int(inbound[row]), int(outbound[row])
             self._flows[link][onward] = float(run.turns["flow"][row])

@@ -22,7 +22,7 @@ from tap.model.vdf.compile import MarginalDelays, delays_of
 from tap.options import WriteOptions
 from tap.results import tables
 from tap.results.folder import FORMAT_VERSION
-from tap.results.route_flows import ListedFlows, RouteFlows
+from tap.results.route_flows import RouteFlows
 from tap.results.totals import Totals, totals
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ class Result:
         self.price_of_anarchy: float | None = None
         self.spread: Spread | None = None
         self.entropy: float | None = None
-        self._routes: RouteFlows = ListedFlows(problem, paths)
+        self._routes = RouteFlows(problem, paths)
         self._most_likely: dict[str, Any] = {}  # what such path flows add to the summary
         self.sensitivity: Sensitivity | None = None
         self.counts: CountFit | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tap.arrays import Bools, Floats
+from tap.arrays import Bools, Floats, Ints
 from tap.checks.verdict import OriginFlows
 from tap.errors import InputError
 from tap.model.graph import TurnRules
@@ -209,13 +208,15 @@ class ResultView:
         costs = (turns.get(key, np.zeros(len(pairs))).tolist() for key in ("penalty", "free_delay"))
         return dict(zip(pairs, zip(*costs, strict=True), strict=True))
 
+    @cached_property
+    def turn_links(self) -> tuple[Ints, Ints]:
+        """By row of `turns`, the rows of the links from which and into which it leads."""
+        row_of = {link: row for row, link in enumerate(self.links["id"])}
+        return id_positions(self.turns["from"], row_of), id_positions(self.turns["to"], row_of)
+
     @property
     def turn_vehicles(self) -> Floats:
         return vehicles(self.turns, self.summary["classes"])
-
-    @property
-    def turn_extra_delay(self) -> Floats:
-        return np.asarray(self.turns["delay"] - self.turns["free_delay"])
 
     @cached_property
     def totals(self) -> Totals:
@@ -240,14 +241,8 @@ class ResultView:
         if not self.has_paths or self.changed_files:
             return None
         kept = self.paths()
-        keys: Sequence[Pair] = list(
-            zip(
-                named(kept.zone_ids, kept.origin),
-                named(kept.zone_ids, kept.destination),
-                named(kept.class_names or [""], kept.vehicle_class),
-                strict=True,
-            )
-        )
+        ends = (named(kept.zone_ids, end) for end in (kept.origin, kept.destination))
+        keys = zip(*ends, named(kept.class_names or [""], kept.vehicle_class), strict=True)
         row_of = {pair: row for row, pair in enumerate(self.pairs)}
         try:
             rows = np.array([row_of[key] for key in keys], dtype=int)
@@ -266,11 +261,9 @@ class ResultView:
         return mean_by_pair(paths, self.od["trips"], along)
 
     def _extra_delay_as_penalties(self) -> TurnRules:
-        index = {link: row for row, link in enumerate(self.links["id"])}
-        inbound, outbound = (id_positions(self.turns[end], index) for end in ("from", "to"))
-        key = turn_key(inbound, outbound, len(index))
-        order = np.argsort(key)
-        return TurnRules(key[order], self.turn_extra_delay[order], np.full(len(key), -1))
+        key = turn_key(*self.turn_links, len(self.flow))
+        order, extra = np.argsort(key), self.turns["delay"] - self.turns["free_delay"]
+        return TurnRules(key[order], extra[order], np.full(len(key), -1))
 
     def _damaged(self, file: str, cause: str) -> InputError:
         return InputError(

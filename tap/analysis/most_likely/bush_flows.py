@@ -293,12 +293,16 @@ _PIECE = 100_000
 
 
 class BushFlows(RouteFlows):
-    """A route's flow is its pair's trips times the shares of its entries in the bushes."""
+    """A route's flow is its pair's trips times the shares of its entries in the bushes.
+
+    `paths` begin as another equilibrium of equal delays, and stay so if the routes are too many.
+    """
 
     is_most_likely = True
 
-    def __init__(self, problem: Problem, bushes: Bushes, share: Floats) -> None:
-        self.problem, self._bushes = problem, bushes
+    def __init__(self, problem: Problem, bushes: Bushes, share: Floats, paths: Paths) -> None:
+        super().__init__(problem, paths)
+        self._bushes = bushes
         self._shared = Shared(bushes.first_entry, bushes.tail, bushes.arc, share, bushes.element)
         self._first = bushes.first_entry[bushes.first_vertex]  # by bush: its entries
         self._flow = loaded(self._shared, self._at_ends(problem.demand.trips))
@@ -320,9 +324,10 @@ class BushFlows(RouteFlows):
             self._listed(np.array(sorted(self.problem.demand.paths), dtype=np.intp)),
         )
 
-    def listed(self) -> Paths:
-        """Every route with flow."""
-        return self._listed(np.arange(len(self._routes)))
+    def list_routes(self) -> None:
+        """Let `paths` be every route with flow, if they can be listed."""
+        if self.can_be_listed:
+            self.paths = self._listed(np.arange(len(self._routes)))
 
     def pieces(self) -> Iterator[Paths]:
         counts = route_counts(self._shared)

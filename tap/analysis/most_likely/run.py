@@ -279,15 +279,9 @@ class Unfinished(Exception):
     """Its text is the cause and the remedy."""
 
 
-class MostLikely(NamedTuple):
-    routes: BushFlows
-    measured: Measured
-    paths: Paths  # the routes if they can be listed, else the solver's own
-
-
 def most_likely(
     problem: Problem, paths: Paths, gap: float, seconds: float, threads: int | None
-) -> MostLikely:
+) -> tuple[BushFlows, Measured]:
     """The flows have passed the check at `gap`. Nothing that was given is changed.
 
     Raises:
@@ -318,7 +312,7 @@ def _tight(problem: Problem, paths: Paths, seconds: float, threads: int | None) 
     raise Unfinished(causes.get(tight.status, stuck))
 
 
-def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float) -> MostLikely:
+def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float) -> tuple[BushFlows, Measured]:
     with deferred_interrupt() as interrupt:
 
         def go_on() -> None:
@@ -331,16 +325,14 @@ def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float)
         share = likeliest_shares(problem, bushes, tight, go_on)
         if share is None:
             raise Unfinished("the search for them did not reach the equilibrium's volumes.")
-        routes = BushFlows(problem, bushes, share)
+        routes = BushFlows(problem, bushes, share, tight.paths)
         measured = check_origin_flows(problem, routes.by_origin(), gap)
         if failures := measured.verdict.failures:
             raise Unfinished(f"they failed the check. {failures[0]} Ask for a looser gap.")
-        found = MostLikely(
-            routes, measured, routes.listed() if routes.can_be_listed else tight.paths
-        )
+        routes.list_routes()
         if interrupt.is_set():  # whoever called must learn of it
             raise Unfinished(INTERRUPTED)
-    return found
+    return routes, measured
 
 
 # --- Gives a result the most likely path flows, or a note on why it keeps its own.
@@ -355,16 +347,15 @@ def with_most_likely_flows(plain: Result, run: Run, threads: int | None) -> Resu
             raise Unfinished("the run did not converge.")
         if plain._was_interrupted:
             raise Unfinished(INTERRUPTED)
-        found = most_likely(problem, plain._paths, plain.verdict.gap_asked, left, threads)
+        routes, measured = most_likely(problem, plain._paths, plain.verdict.gap_asked, left, threads)
     except Unfinished as cause:
         plain._most_likely = {"entropy": None}
         plain._was_interrupted |= cause.args == (INTERRUPTED,)
         plain._seconds_left = left - (perf_counter() - started)
         plain.notes.append(f"These are NOT the most likely path flows, as {cause}")
         return plain
-    routes = found.routes
     result = Result(
-        problem, plain.method, "converged", found.paths, found.measured, run, plain._check_seconds
+        problem, plain.method, "converged", routes.paths, measured, run, plain._check_seconds
     )
     result.price_of_anarchy, result.spread = plain.price_of_anarchy, plain.spread
     result.notes, result.entropy, result._routes = plain.notes, routes.entropy, routes

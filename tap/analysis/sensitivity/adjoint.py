@@ -18,7 +18,7 @@ from tap.errors import Errors, InputError, shown, suggestion
 from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.vdf.derivatives import DelaySlopes
-from tap.results.route_flows import ListedFlows
+from tap.results.route_flows import RouteFlows
 from tap.results.totals import totals
 from tap.runtime.threads import core_count
 
@@ -133,8 +133,7 @@ class Linearised:
         """Raises `NotSolved`, also if the gap is not tight within `seconds`."""
         self.problem = problem = result._problem
         tight = _tight(result, threads, seconds)
-        self._paths, self.class_flow = tight.paths, tight.class_flow
-        self.routes = ListedFlows(problem, tight.paths)
+        self.routes, self.class_flow = RouteFlows(problem, tight.paths), tight.class_flow
         self.flow, self.delay, flow = tight.flow, tight.delay, tight.flow
         self.slopes = DelaySlopes(problem.network, flow)
         self.jacobian = self.response = self._finite(self.slopes.jacobian())
@@ -207,8 +206,9 @@ class Linearised:
         return csr_array((entries.data[keep], (entries.row[keep], entries.col[keep])), slopes.shape)
 
     def _pce_flow(self) -> Floats:
-        is_used = self._paths.flow > _DUST * self.problem.demand.trips[self._paths.pair]
-        return np.where(is_used, self.problem.pce_flow(self._paths), 0.0)
+        paths = self.routes.paths
+        is_used = paths.flow > _DUST * self.problem.demand.trips[paths.pair]
+        return np.where(is_used, self.problem.pce_flow(paths), 0.0)
 
 
 def _tight(result: Result, threads: int | None, seconds: float) -> Tightened:

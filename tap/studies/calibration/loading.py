@@ -21,7 +21,7 @@ from tap.model.problem import Problem, WarmStart, id_positions
 from tap.model.tables import Demand, pair_key
 from tap.model.vdf.compile import attribute_names, delays_of, parsed_delays
 from tap.model.vdf.turn_delays import element_network
-from tap.results.route_flows import ListedFlows
+from tap.results.route_flows import RouteFlows
 
 # --- Puts a network and its counts in an order that owes nothing to that of any file's rows.
 #
@@ -237,19 +237,19 @@ class Loader:
         by_link = problem.network.link_values("length", 0.0)
         if not self.is_by_distance:
             by_link = problem.link_delays(np.zeros(problem.size))[: len(by_link)]
-        return ListedFlows(problem, loading.paths).pair_means(by_link)
+        return RouteFlows(problem, loading.paths).pair_means(by_link)
 
     def _likeliest(self, problem: Problem, paths: Paths) -> Paths:
         from tap.analysis.most_likely.run import Unfinished, most_likely
 
         try:
-            found = most_likely(problem, paths, _LIKELY_GAP, np.inf, self._threads)
+            routes, _ = most_likely(problem, paths, _LIKELY_GAP, np.inf, self._threads)
         except Unfinished as why:
             self.not_likeliest = str(why)
             return paths
-        if not found.routes.can_be_listed:
+        if not routes.can_be_listed:
             self.not_likeliest = "they have too many routes to list."
-        return found.paths
+        return routes.paths
 
     def _shares(self, paths: Paths, trips: Floats) -> csr_array:
         classes = self.problem.demand.vehicle_class
