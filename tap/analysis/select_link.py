@@ -7,8 +7,9 @@ from tap.arrays import Floats
 from tap.errors import InputError, shown, suggestion
 from tap.model.network import Network
 from tap.model.schema import as_text
+from tap.results.columns import in_order
 from tap.results.route_flows import RouteFlows
-from tap.results.tables import class_column, pair_columns
+from tap.results.tables import pair_columns
 
 ONE_OF_SEVERAL = (
     "The select-link tables are one answer of several, since an equilibrium need not fix whose "
@@ -44,15 +45,10 @@ def link_position(network: Network, link: str | int) -> int:
 
 
 def select_link(routes: RouteFlows, link: str | int) -> SelectLink:
-    problem = routes.problem
-    network, demand = problem.network, problem.demand
+    problem, network = routes.problem, routes.problem.network
     position = link_position(network, link)
     rows, trips, flow = routes.through(position)
-    od = {
-        **pair_columns(network, demand.origin[rows], demand.destination[rows]),
-        "trips": trips,
-        "flow": trips * problem.pce[demand.vehicle_class[rows]],
-        **class_column(network, demand.vehicle_class[rows]),
-    }
+    in_pce = trips * problem.pce[problem.demand.vehicle_class[rows]]
+    od = in_order("select_link_od", {**pair_columns(problem, rows), "trips": trips, "flow": in_pce})
     warnings = () if routes.is_most_likely else (ONE_OF_SEVERAL,)
     return SelectLink(network.links.ids[position], od, flow[: len(network.links)], warnings)

@@ -1,4 +1,7 @@
-"""Skims: the cost, time, distance and toll of the cheapest route between every two zones."""
+"""Skims: the cost, time, distance and toll of the cheapest route between every two zones.
+
+Most likely path flows add the means of the last three over each pair's trips.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +18,18 @@ from tap.arrays import Floats, Ints
 from tap.checks.shortest_paths import ScipyRouter
 from tap.checks.verdict import origin_rows
 from tap.errors import InputError, examples
-from tap.formats.table.write import write_pieces
 from tap.formats.trips.omx import write_omx_rows
 from tap.model.network import Network
 from tap.model.paths import Paths
 from tap.model.problem import Problem
 from tap.model.tables import class_pce
 from tap.results.columns import MEAN_SKIMS, SKIMS
-from tap.results.route_flows import RouteFlows
+from tap.results.tables import ResultTable
 
 if TYPE_CHECKING:
     from tap.results.result import Result
 
-
-# --- Skims: the cost, time, distance and toll of the cheapest route between every two zones.
-#
-# Most likely path flows add the means of the last three over each pair's trips.
+_LEAST_ROW_BYTES = 20  # of skims.csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +60,45 @@ class Skims:
     mean_toll: Floats | None = None
 
 
-def measures(routes: RouteFlows) -> tuple[str, ...]:
-    return (*SKIMS, *MEAN_SKIMS) if routes.is_most_likely else (*SKIMS,)
+def skims(result: Result, class_name: str | None) -> Skims:
+    network, zones = result.network, list(result.network.zones.ids)
+    measures = [*SKIMS, *(MEAN_SKIMS if result._routes.is_most_likely else ())]
+    matrices = {measure: np.empty((len(zones), len(zones))) for measure in measures}
+    for origins, block in _blocks(result, _class_position(network.class_names, class_name)):
+        for measure, values in block.items():
+            matrices[measure][origins] = values
+    return Skims(zones, warnings=tuple(skim_warnings(network)), **matrices)
 
 
-def skims(routes: RouteFlows, delay: Floats, class_name: str | None) -> Skims:
-    network, size = routes.problem.network, len(routes.problem.network.zones)
-    vehicle_class = _class_position(network.class_names, class_name)
-    matrices = np.empty((len(measures(routes)), size, size))
-    for origins, block in skim_blocks(routes, delay, vehicle_class):
-        matrices[:, origins] = block
-    by_name = dict(zip(measures(routes), matrices, strict=True))
-    return Skims(list(network.zones.ids), warnings=tuple(skim_warnings(network)), **by_name)
+def skim_pieces(result: Result) -> Iterator[ResultTable]:
+    """The rows of skims.csv, by origin, since all of a region's would not fit in memory."""
+    zones = result.network.zones.ids
+    for position, name in enumerate(result.network.class_names or [""]):
+        for origins, block in _blocks(result, position):
+            for row, origin in enumerate(origins):
+                ends = {"origin": [zones[origin]] * len(zones), "destination": zones}
+                own = {measure: values[row] for measure, values in block.items()}
+                yield {**ends, **own, "class": [name] * len(zones)}
+
+
+def write_skims_omx(result: Result, path: Path) -> None:
+    rows = (
+        (f"{measure}_{name}" if name else measure, int(origins[0]), values)
+        for position, name in enumerate(result.network.class_names or [""])
+        for origins, block in _blocks(result, position)
+        for measure, values in block.items()
+    )
+    write_omx_rows(path, rows, result.network.zones.ids)
+
+
+def require_room_for_csv(network: Network, folder: Path) -> None:
+    needed = _LEAST_ROW_BYTES * len(network.zones) ** 2 * len(class_pce(network))
+    there = next(filter(Path.exists, (folder, *folder.absolute().parents)))
+    if needed > (free := shutil.disk_usage(there).free):
+        raise InputError(
+            f"{folder}: skims.csv needs at least {needed / 1e6:,.4g} MB, and {free / 1e6:,.4g} MB "
+            "are free. Make room, or use --skims-format omx."
+        )
 
 
 def skim_warnings(network: Network) -> list[str]:
@@ -85,12 +111,10 @@ def skim_warnings(network: Network) -> list[str]:
     ]
 
 
-def skim_blocks(
-    routes: RouteFlows, delay: Floats, vehicle_class: int
-) -> Iterator[tuple[Ints, Floats]]:
+def _blocks(result: Result, vehicle_class: int) -> Iterator[tuple[Ints, dict[str, Floats]]]:
     """A few consecutive origins at a time, with their values by measure, origin and destination."""
-    problem = routes.problem
-    network, graph = problem.network, problem.graph
+    problem, routes, delay = result._problem, result._routes, result._open_delay
+    network, graph, demand = problem.network, problem.graph, problem.demand
     by_link = np.vstack([delay, np.zeros((2, len(delay)))])  # a turn has no length and no toll
     by_link[1:, : len(network.links)] = (
         network.link_values("length"),
@@ -100,9 +124,10 @@ def skim_blocks(
     by_arc[0] += graph.penalty
     router = ScipyRouter(problem, vehicle_class, delay)
     exceptions = _listed_pairs(problem, vehicle_class, delay, by_link)
-    means = []
-    if routes.is_most_likely:  # the first is the time, which has the penalties
-        means = [routes.pair_means(each, float(not row)) for row, each in enumerate(by_link)]
+    means = {}
+    if routes.is_most_likely:  # of those in `by_link`; the time has the penalties
+        for key, values in zip(list(SKIMS)[1:], by_link, strict=True):
+            means[key] = routes.pair_means(values, float(key == "time"))
     for zones in router.batches(np.arange(graph.zones)):
         cost, parent = dijkstra(
             router.matrix, indices=graph.zones + zones, return_predecessors=True
@@ -114,18 +139,12 @@ def skim_blocks(
             for destination, values in exceptions.get(origin, {}).items():
                 block[:, row, destination] = values
             block[:, row, origin] = 0.0
-        yield zones, _with_means(problem, vehicle_class, zones, block, means) if means else block
-
-
-def _with_means(
-    problem: Problem, vehicle_class: int, zones: Ints, block: Floats, means: list[Floats]
-) -> Floats:
-    """`means` is by measure and then OD row."""
-    demand, block = problem.demand, np.concatenate([block, block[1:]])
-    rows = origin_rows(demand, vehicle_class, zones[0], zones[-1])
-    for matrix, mean in zip(block[len(SKIMS) :], means, strict=True):
-        matrix[demand.origin[rows] - zones[0], demand.destination[rows]] = mean[rows]
-    return block
+        found = dict(zip(SKIMS, block, strict=True))
+        for key, mean in means.items():
+            rows = origin_rows(demand, vehicle_class, zones[0], zones[-1])
+            matrix = found[f"mean_{key}"] = found[key].copy()
+            matrix[demand.origin[rows] - zones[0], demand.destination[rows]] = mean[rows]
+        yield zones, found
 
 
 def _class_position(names: list[str], name: str | None) -> int:
@@ -173,47 +192,3 @@ def _listed_pairs(
         )
         found.setdefault(int(origin), {})[int(destination)] = values[:, number]
     return found
-
-
-# --- Writes skims a few origins at a time, since all of a region's would not fit in memory.
-
-_LEAST_ROW_BYTES = 20  # of skims.csv
-
-
-def require_room_for_csv(network: Network, folder: Path) -> None:
-    needed = _LEAST_ROW_BYTES * len(network.zones) ** 2 * len(class_pce(network))
-    there = next(filter(Path.exists, (folder, *folder.absolute().parents)))
-    if needed > (free := shutil.disk_usage(there).free):
-        raise InputError(
-            f"{folder}: skims.csv needs at least {needed / 1e6:,.4g} MB, and {free / 1e6:,.4g} MB "
-            "are free. Make room, or use --skims-format omx."
-        )
-
-
-def write_skims_csv(result: Result, path: Path) -> None:
-    zones, classes = result.network.zones.ids, result.network.class_names
-    pieces = (
-        [[zones[origin]] * len(zones), zones, *block[:, row], *[[name] * len(zones)] * bool(name)]
-        for name, origins, block in _blocks(result)
-        for row, origin in enumerate(origins)
-    )
-    write_pieces(
-        path,
-        ["origin", "destination", *measures(result._routes), *["class"] * bool(classes)],
-        pieces,
-    )
-
-
-def write_skims_omx(result: Result, path: Path) -> None:
-    rows = (
-        (f"{measure}_{name}" if name else measure, int(origins[0]), values)
-        for name, origins, block in _blocks(result)
-        for measure, values in zip(measures(result._routes), block, strict=True)
-    )
-    write_omx_rows(path, rows, result.network.zones.ids)
-
-
-def _blocks(result: Result) -> Iterator[tuple[str, Ints, Floats]]:
-    for position, name in enumerate(result.network.class_names or [""]):
-        for origins, block in skim_blocks(result._routes, result._open_delay, position):
-            yield name, origins, block

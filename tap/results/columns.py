@@ -150,11 +150,6 @@ def is_number(table: str, column: str) -> bool:
     return COLUMNS[table].get(_entry(column), Unit.TEXT) is not Unit.TEXT
 
 
-def header(table: str, has_classes: bool) -> list[str]:
-    """Of a table that is written in pieces, and has no optional column but the class."""
-    return [column for column in COLUMNS[table] if has_classes or column != "class"]
-
-
 def in_order(table: str, columns: Mapping[str, Any]) -> dict[str, Any]:
     position = {column: place for place, column in enumerate(COLUMNS[table])}
     return {key: columns[key] for key in sorted(columns, key=lambda key: position[_entry(key)])}

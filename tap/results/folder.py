@@ -10,6 +10,7 @@ from array import array
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -216,15 +217,10 @@ def read_columns(folder: Path, name: str) -> dict[str, Any]:
     """Columns as `Result.table` gives them: lists of text or None, and arrays of numbers."""
     with _rows(folder, name) as (header, rows):
         cells: list[Any] = [array("d") if is_number(name, key) else [] for key in header]
-        texts: dict[str, str | None] = {"": None}
+        text = cache(lambda cell: unescape(cell) or None)  # equal ids then share one string
         for row in rows:
             for column, cell in zip(cells, row, strict=True):
-                if isinstance(column, array):
-                    column.append(float(cell or "nan"))
-                else:
-                    column.append(
-                        texts[cell] if cell in texts else texts.setdefault(cell, unescape(cell))
-                    )
+                column.append(float(cell or "nan") if isinstance(column, array) else text(cell))
     return {
         k: np.array(c) if isinstance(c, array) else c for k, c in zip(header, cells, strict=True)
     }

@@ -21,6 +21,7 @@ from tap.model.problem import Problem, describe_unreachable
 from tap.model.vdf.compile import MarginalDelays, delays_of
 from tap.options import WriteOptions
 from tap.results import tables
+from tap.results.columns import in_order
 from tap.results.folder import FORMAT_VERSION
 from tap.results.route_flows import RouteFlows
 from tap.results.totals import Totals, totals
@@ -55,7 +56,7 @@ class PathFlow(NamedTuple):
     flow: float
     cost: float
     links: list[str]
-    vehicle_class: str | None
+    vehicle_class: str | None = None
 
 
 class Result:
@@ -186,7 +187,7 @@ class Result:
         Most likely path flows may have more paths than a loop can get through: see `path_count`.
         """
         for piece in tables.path_pieces(self):
-            yield from map(PathFlow, *piece.values())
+            yield from map(PathFlow, *in_order("paths", piece).values())
 
     def table(self, name: str) -> dict[str, Any]:
         """The columns of a result file, as lists of ids and arrays of numbers.
@@ -214,7 +215,7 @@ class Result:
         """
         from tap.analysis.skims import skims
 
-        return skims(self._routes, self._open_delay, vehicle_class)
+        return skims(self, vehicle_class)
 
     def select_link(self, link: str | int) -> SelectLink:
         """The trips that use a link, by pair and by link.

@@ -11,10 +11,11 @@ import numpy as np
 from tap.arrays import Floats, Ints
 from tap.errors import InputError, shown
 from tap.model.network import Network
+from tap.model.problem import Problem
 from tap.model.tables import turn_key, turn_links
 from tap.model.vdf.compile import delays_of
 from tap.model.vdf.turn_delays import TURN_FAMILIES, TurnMeasure, turn_values, with_turns_as_links
-from tap.results.columns import in_order
+from tap.results.columns import COLUMNS, in_order
 
 if TYPE_CHECKING:
     from tap.results.result import Result
@@ -27,13 +28,14 @@ def named(ids: Sequence[str | None], positions: Ints) -> list[Any]:
     return labels
 
 
-def pair_columns(network: Network, origin: Ints, destination: Ints) -> ResultTable:
-    zones = network.zones.ids
-    return {"origin": named(zones, origin), "destination": named(zones, destination)}
-
-
-def class_column(network: Network, vehicle_class: Ints) -> ResultTable:
-    return {"class": named(network.class_names, vehicle_class)} if network.class_names else {}
+def pair_columns(problem: Problem, rows: Ints | slice = slice(None)) -> ResultTable:
+    """The origin, the destination and any class of these OD rows."""
+    zones, classes, demand = problem.network.zones.ids, problem.network.class_names, problem.demand
+    return {
+        "origin": named(zones, demand.origin[rows]),
+        "destination": named(zones, demand.destination[rows]),
+        **({"class": named(classes, demand.vehicle_class[rows])} if classes else {}),
+    }
 
 
 def class_factors(network: Network, key: str) -> Floats:
@@ -81,12 +83,7 @@ def _od(result: Result) -> ResultTable:
     network, demand, routes = result.network, result._problem.demand, result._routes
     is_optimum = result._problem.objective == "system"
     cost = routes.mean_costs(result._open_delay) if is_optimum else result._measured.least_cost
-    columns = {
-        **pair_columns(network, demand.origin, demand.destination),
-        "trips": demand.trips,
-        "cost": cost,
-        **class_column(network, demand.vehicle_class),
-    }
+    columns = {**pair_columns(result._problem), "trips": demand.trips, "cost": cost}
     if (tolls := network.link_values("toll", 0.0)).any():
         columns["mean_toll"] = routes.pair_means(tolls)
     if (weight := class_factors(network, "distance_factor")).any():
@@ -147,9 +144,7 @@ def _turn_delays(result: Result, element: Ints) -> ResultTable:
 
 
 def _convergence(result: Result) -> ResultTable:
-    return dict(
-        zip(result.history[0]._fields, map(list, zip(*result.history, strict=True)), strict=True)
-    )
+    return {key: [getattr(row, key) for row in result.history] for key in COLUMNS["convergence"]}
 
 
 _TABLES: dict[str, Callable[[Result], ResultTable]] = {
@@ -174,13 +169,11 @@ def table(result: Result, name: str) -> ResultTable:
 
 def path_pieces(result: Result) -> Iterator[ResultTable]:
     """The paths a piece at a time, since all of a region's would not fit in memory as text."""
-    network, demand = result.network, result._problem.demand
     for piece in result._routes.pieces():
-        links = named(network.links.ids, piece.links)
+        links = named(result.network.links.ids, piece.links)
         yield {
-            **pair_columns(network, demand.origin[piece.pair], demand.destination[piece.pair]),
+            **pair_columns(result._problem, piece.pair),
             "flow": piece.flow.tolist(),
             "cost": result._problem.path_costs(piece, result._open_delay).tolist(),
             "links": (links[begin:end] for begin, end in pairwise(piece.first.tolist())),
-            "class": named(network.class_names or [None], demand.vehicle_class[piece.pair]),
         }

@@ -7,13 +7,12 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tap.analysis.select_link import ONE_OF_SEVERAL, link_position
-from tap.analysis.skims import require_room_for_csv, skim_warnings, write_skims_csv, write_skims_omx
+from tap.analysis.skims import require_room_for_csv, skim_pieces, skim_warnings, write_skims_omx
 from tap.errors import InputError, shown
 from tap.formats.context import import_extra
 from tap.formats.flows import write_tntp_flows
@@ -28,7 +27,7 @@ from tap.formats.staging import guarding_inputs, write_stream
 from tap.formats.table.write import as_json, write_columns, write_pieces
 from tap.model.network import Network
 from tap.options import PathName, WriteOptions
-from tap.results.columns import file_names, header, in_order, is_number
+from tap.results.columns import COLUMNS, MEAN_SKIMS, file_names, in_order, is_number
 from tap.results.folder import SUMMARY, check_target, checksums, locate, replacing
 from tap.results.tables import ResultTable, path_pieces, table
 
@@ -36,8 +35,6 @@ if TYPE_CHECKING:
     from tap.results.result import Result
 
 _WORTH_A_KERNEL = 5_000  # paths; fewer are written sooner than it is loaded
-
-FileWriter = Callable[["Result", Path], None]
 
 
 def check_writable(
@@ -51,7 +48,7 @@ def check_writable(
 
     `more` names the further files that the result will have.
     """
-    check_target(Path(folder), [*_writers(network, extras), *more], keep_edits=keep_edits)
+    check_target(Path(folder), [*_checked_files(network, extras), *more], keep_edits=keep_edits)
     if extras.skims == "csv":
         require_room_for_csv(network, Path(folder))
 
@@ -71,22 +68,24 @@ def write_result(
     result: Result,
     folder: PathName,
     extras: WriteOptions,
-    more: Mapping[str, FileWriter | ResultTable] | None = None,
+    more: Mapping[str, ResultTable | Callable[[Result, Path], None]] | None = None,
     facts: Mapping[str, Any] | None = None,
 ) -> None:
     """A study adds its own files in `more`, and its entries of the summary in `facts`."""
     extras = replace(extras, paths=extras.paths and result._routes.can_be_listed)
-    counts = {"counts.csv": _write_own_table} if result.counts else {}
-    writers = {**_writers(result.network, extras), **counts, **(more or {})}
-    with guarding_inputs(result.network.inputs), replacing(Path(folder), list(writers)) as stage:
-        for name, writer in writers.items():
-            if callable(writer):
-                writer(result, stage / name)
+    own = _checked_files(result.network, extras) + (["counts.csv"] if result.counts else [])
+    names = [*own, *(more or ())]
+    with guarding_inputs(result.network.inputs), replacing(Path(folder), names) as stage:
+        for name in own:
+            _write_file(result, stage / name, extras)
+        for name, content in (more or {}).items():
+            if callable(content):
+                content(result, stage / name)
             else:
-                write_table(stage / name, writer)
-        summary = {**result.summary(), **(facts or {}), "files": list(writers)}
+                write_table(stage / name, content)
+        summary = {**result.summary(), **(facts or {}), "files": names}
         summary["notes"] += file_warnings(result.network, extras) + result_warnings(result, extras)
-        summary["checksums"] = checksums(stage, summary, writers)
+        summary["checksums"] = checksums(stage, summary, names)
         (stage / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
 
 
@@ -95,87 +94,83 @@ def write_table(path: Path, columns: ResultTable) -> None:
     write_columns(path, in_order(path.stem, columns))
 
 
-def _writers(network: Network, extras: WriteOptions) -> dict[str, FileWriter]:
-    """By file. Raises `InputError` for one that cannot be written."""
+def _checked_files(network: Network, extras: WriteOptions) -> list[str]:
+    """Raises `InputError` for one that cannot be written."""
     if extras.skims == "omx":
         import_extra("h5py", "omx", "skims.omx")
     elif extras.skims not in (None, "csv"):
         raise InputError(f"Skims cannot be written as {shown(extras.skims)}. Use csv or omx.")
-    positions = dict.fromkeys(link_position(network, link) for link in extras.select_links)
-    selected = [network.links.ids[position] for position in positions]
+    for link in extras.select_links:
+        link_position(network, link)
     if extras.geojson:
         require_shapes(network)
     if extras.gpkg:
         require_geopackage(network)
-    special: dict[str, FileWriter] = {
-        "paths.csv": write_paths,
-        "skims.csv": write_skims_csv,
-        "skims.omx": write_skims_omx,
-        "select_link_od.csv": partial(_write_selected_od, selected),
-        "select_link_flows.csv": partial(_write_selected_flows, selected),
-        "links.geojson": _write_geojson,
-        "result.gpkg": _write_geopackage,
-        "flow.tntp": _write_tntp,
-    }
-    names = file_names(extras, bool(len(network.turns)))
-    return {name: special.get(name, _write_own_table) for name in names}
+    return file_names(extras, bool(len(network.turns)))
 
 
-def _write_own_table(result: Result, path: Path) -> None:
-    write_table(path, table(result, path.stem))
+def _write_file(result: Result, path: Path, extras: WriteOptions) -> None:
+    network = result.network
+    match path.name:
+        case "paths.csv":
+            write_paths(result, path)
+        case "skims.csv":
+            _write_pieces(result, path, skim_pieces(result))
+        case "skims.omx":
+            write_skims_omx(result, path)
+        case "select_link_od.csv" | "select_link_flows.csv":
+            _write_pieces(result, path, _selected_pieces(result, path.stem, extras))
+        case "links.geojson":
+            numbers = {k: c for k, c in table(result, "links").items() if is_number("links", k)}
+            write_geojson(path, network, numbers)
+        case "result.gpkg":
+            write_geopackage(path, network, table(result, "links"), table(result, "nodes"))
+        case "flow.tntp":
+            write_tntp_flows(path, network, result.link_flow, result.link_cost)
+        case _:
+            write_table(path, table(result, path.stem))
+
+
+def _write_pieces(result: Result, path: Path, pieces: Iterable[ResultTable]) -> None:
+    keys = _header(result, path.stem)
+    write_pieces(path, keys, ([piece[key] for key in keys] for piece in pieces))
+
+
+def _header(result: Result, name: str) -> list[str]:
+    """Of a table that is written in pieces, of which there may be none."""
+    absent = [] if result.network.class_names else ["class"]
+    absent += () if result._routes.is_most_likely else MEAN_SKIMS
+    return [column for column in COLUMNS[name] if column not in absent]
+
+
+def _selected_pieces(result: Result, name: str, extras: WriteOptions) -> Iterator[ResultTable]:
+    ids = result.network.links.ids
+    for position in dict.fromkeys(link_position(result.network, e) for e in extras.select_links):
+        found = result.select_link(ids[position])
+        rows = found.od if name == "select_link_od" else {"id": ids, "flow": found.link_flow}
+        yield {"selected": [found.link] * len(rows["flow"]), **rows}
 
 
 def write_paths(result: Result, path: Path) -> None:
-    keys = header("paths", bool(result.network.class_names))
     if result.path_count >= _WORTH_A_KERNEL:
-        write_stream(path, _compiled_rows(result, keys))
+        write_stream(path, _compiled_rows(result))
         return
-    joined = (
-        piece | {"links": list(map(";".join, piece["links"]))} for piece in path_pieces(result)
-    )
-    write_pieces(path, keys, ([piece[key] for key in keys] for piece in joined))
+    joined = (own | {"links": list(map(";".join, own["links"]))} for own in path_pieces(result))
+    _write_pieces(result, path, joined)
 
 
-def _compiled_rows(result: Result, keys: list[str]) -> Iterator[bytes | memoryview]:
+def _compiled_rows(result: Result) -> Iterator[bytes | memoryview]:
     from tap.results.paths_csv import PathRows
 
-    yield f"{','.join(keys)}\n".encode()
+    yield f"{','.join(_header(result, 'paths'))}\n".encode()
     rows, start = PathRows(result.network, result._problem.demand), 0
     for piece in result._paths.pieces():
         yield from rows(piece, result._path_cost[start : start + len(piece)])
         start += len(piece)
 
 
-def _write_geojson(result: Result, path: Path) -> None:
-    columns = result.table("links").items()
-    write_geojson(path, result.network, {k: c for k, c in columns if is_number("links", k)})
-
-
-def _write_geopackage(result: Result, path: Path) -> None:
-    write_geopackage(path, result.network, result.table("links"), result.table("nodes"))
-
-
-def _write_tntp(result: Result, path: Path) -> None:
-    write_tntp_flows(path, result.network, result.link_flow, result.link_cost)
-
-
-def _write_selected_od(links: list[str], result: Result, path: Path) -> None:
-    tables = {link: result.select_link(link).od for link in links}
-    pieces = ([[link] * len(od["flow"]), *od.values()] for link, od in tables.items())
-    write_pieces(path, header("select_link_od", bool(result.network.class_names)), pieces)
-
-
-def _write_selected_flows(links: list[str], result: Result, path: Path) -> None:
-    ids = result.network.links.ids
-    pieces = ([[link] * len(ids), ids, result.select_link(link).link_flow] for link in links)
-    write_pieces(path, header("select_link_flows", False), pieces)
-
-
-# --- Saves the flows of a finished solve whose files could not be written as asked.
-
-
 def write_or_rescue(result: Result, folder: Path, extras: WriteOptions) -> None:
-    """Any error is raised all the same, with a note that says where the flows are."""
+    """If the files cannot be written as asked, the error's note says where the flows are saved."""
     try:
         write_result(result, folder, extras)
     except (OSError, MemoryError, InputError) as error:

@@ -106,7 +106,7 @@ def test_no_memory_keeps_the_flows(command, tmp_path, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr(folder_write, "write_skims_csv", exhausted)
+    monkeypatch.setattr(folder_write, "skim_pieces", exhausted)
     run = command("solve", RING, "--skims", "--out", tmp_path)
     (line,) = (line for line in run.err.splitlines() if not line.startswith("warning"))
     assert run.code == 2

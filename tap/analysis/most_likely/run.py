@@ -312,7 +312,9 @@ def _tight(problem: Problem, paths: Paths, seconds: float, threads: int | None) 
     raise Unfinished(causes.get(tight.status, stuck))
 
 
-def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float) -> tuple[BushFlows, Measured]:
+def _from_tight(
+    problem: Problem, tight: Tightened, gap: float, deadline: float
+) -> tuple[BushFlows, Measured]:
     with deferred_interrupt() as interrupt:
 
         def go_on() -> None:
@@ -341,13 +343,13 @@ def _from_tight(problem: Problem, tight: Tightened, gap: float, deadline: float)
 def with_most_likely_flows(plain: Result, run: Run, threads: int | None) -> Result:
     """`run` is the one that gave `plain`, and what is left of its time limit holds here."""
     started, problem = perf_counter(), plain._problem
-    left = plain._seconds_left
+    left, gap = plain._seconds_left, plain.verdict.gap_asked
     try:
         if not plain.converged:
             raise Unfinished("the run did not converge.")
         if plain._was_interrupted:
             raise Unfinished(INTERRUPTED)
-        routes, measured = most_likely(problem, plain._paths, plain.verdict.gap_asked, left, threads)
+        routes, measured = most_likely(problem, plain._paths, gap, left, threads)
     except Unfinished as cause:
         plain._most_likely = {"entropy": None}
         plain._was_interrupted |= cause.args == (INTERRUPTED,)

@@ -96,9 +96,6 @@ def write_geojson(path: PathName, network: Network, columns: Mapping[str, Floats
     values = {
         key: np.asarray(column).tolist() for key, column in with_load(columns, links.closed).items()
     }
-    for key in ("capacity", "length"):
-        if not np.isnan(own := network.link_values(key)).all():
-            values.setdefault(key, own.tolist())
     credit = {"attribution": network.settings.credit} if network.settings.credit else {}
     head = json.dumps(
         {"type": "FeatureCollection", "name": network.name, **_crs(network), **credit}
