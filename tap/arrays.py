@@ -1,4 +1,4 @@
-"""The array types that the package passes around, and their inner product."""
+"""The array types that the package passes around, and two things done with their numbers."""
 
 from typing import Any, TypeAlias
 
@@ -14,3 +14,8 @@ Records: TypeAlias = NDArray[np.void]
 def dot(a: Floats, b: Floats) -> float:
     """a @ b without BLAS, whose threads would change the last bits and then keep cores busy."""
     return float(np.sum(a * b))
+
+
+def known(value: float) -> float | None:
+    """As a summary gives it: None for a figure that is not finite."""
+    return float(value) if np.isfinite(value) else None

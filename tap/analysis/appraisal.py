@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tap.arrays import Floats, Ints
+from tap.arrays import Floats, Ints, known
 from tap.errors import Errors, InputError, shown
 from tap.model.units import MINUTES, symbol
 from tap.options import PathName
@@ -30,10 +30,10 @@ def rates(value: ValueOfTime, classes: Sequence[str], time_unit: str | None) -> 
     for each in value.values() if isinstance(value, Mapping) else [value]:
         if isinstance(each, bool) or not (isinstance(each, Real) and isfinite(each) and each > 0):
             errors.add(_PLACE, f"{shown(each)} is no value. Give the money for an hour, above 0.")
-    known = f"It has: {', '.join(classes)}." if any(classes) else "Give one number."
+    remedy = f"It has: {', '.join(classes)}." if any(classes) else "Give one number."
     for name in hourly:
         if name not in classes:
-            errors.add(_PLACE, f"the network has no class {shown(name)}. {known}")
+            errors.add(_PLACE, f"the network has no class {shown(name)}. {remedy}")
     errors.raise_if_any()
     if lacking := [name for name in classes if name not in hourly]:
         raise InputError(f"{_PLACE}: the class {shown(lacking[0])} has none. Give one for each.")
@@ -114,8 +114,8 @@ def trip_costs(run: ResultView) -> TripCosts:
     )
 
 
-def _positions(labels: list[str], known: list[str]) -> Ints:
-    index = {label: position for position, label in enumerate(known)}
+def _positions(labels: list[str], among: list[str]) -> Ints:
+    index = {label: position for position, label in enumerate(among)}
     return np.fromiter(map(index.__getitem__, labels), np.int32, len(labels))
 
 
@@ -280,8 +280,7 @@ class Appraisal:
         if value_of_time is not None:
             by_class = np.array(list(rates(value_of_time, classes, self.time_unit).values()))
             pairs |= in_money(pairs, by_class[self._codes["class"]])
-        sums = {key: float(column.sum()) for key, column in pairs.items()}
-        self.total = {key: value if np.isfinite(value) else None for key, value in sums.items()}
+        self.total = {key: known(column.sum()) for key, column in pairs.items()}
         self.margin = _margin(before) + _margin(after)
         self.notes = notes(after, before, pairs, self.margin)
 

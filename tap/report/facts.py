@@ -198,27 +198,25 @@ def totals(run: ResultView) -> list[Total]:
     """The totals that this run has the data for."""
     own, sums, trips, cost = units(run), run.totals, run.summary["trips"], run.figure("total_cost")
     assigned = trips.get("assigned") or 0.0
-    measured = [
+    overloaded = float((run.saturation > 1).sum()) if run.has_capacity else np.nan
+    found = [
         (TIME, own.total_time, sums.vehicle_time),
         (DISTANCE, own.distance, sums.vehicle_distance),
         (COST, own.total_cost, cost),
         ("Mean cost of a trip", own.time, cost / assigned if assigned else np.nan),
         (TIME_LOST, own.total_time, sums.time_lost),
         ("Time at junctions", own.total_time, sums.turn_delay if run.turns["from"] else np.nan),
+        ("Over capacity", Unit("links"), overloaded),
+        ("Assigned", Unit("trips"), assigned),
+        ("Intrazonal, not loaded", Unit("trips"), trips.get("intrazonal") or 0.0),
+        ("Unreachable, left out", Unit("trips"), trips.get("unreachable") or 0.0),
+        (ANARCHY, Unit(""), run.figure("price_of_anarchy")),
     ]
-    found = [
-        *(Total(label, unit.name, unit.factor * value) for label, unit, value in measured),
-        Total(
-            "Over capacity",
-            "links",
-            float((run.saturation > 1).sum()) if run.has_capacity else np.nan,
-        ),
-        Total("Assigned", "trips", assigned),
-        Total("Intrazonal, not loaded", "trips", trips.get("intrazonal") or 0.0),
-        Total("Unreachable, left out", "trips", trips.get("unreachable") or 0.0),
-        Total(ANARCHY, "", run.figure("price_of_anarchy")),
+    return [
+        Total(label, unit.name, unit.factor * value)
+        for label, unit, value in found
+        if math.isfinite(value)
     ]
-    return [total for total in found if math.isfinite(total.value)]
 
 
 def worth_showing(label: str, *values: float) -> bool:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tap.arrays import Floats, dot
+from tap.arrays import Floats, dot, known
 from tap.checks.validation import flow_warnings, input_warnings
 from tap.checks.verdict import REMEDIES, STATIONARY, Measured, why_not_convex
 from tap.errors import shown
@@ -24,7 +24,6 @@ from tap.results import tables
 from tap.results.columns import in_order
 from tap.results.folder import FORMAT_VERSION
 from tap.results.route_flows import RouteFlows
-from tap.results.totals import Totals, totals
 
 if TYPE_CHECKING:
     from tap.analysis.counts.fit import CountFit
@@ -242,6 +241,7 @@ class Result:
         problem, verdict, network = self._problem, self.verdict, self.network
         vehicles = self._measured.class_flow[:, self._links].sum(axis=0)
         classes, analyses = network.class_names or [""], ("sensitivity", "counts")
+        totals = tables.totals(self.table("links"), self._timed_turns, network.class_names)
         return {
             "format_version": FORMAT_VERSION,
             "name": network.name,
@@ -252,8 +252,8 @@ class Result:
             "relative_gap": verdict.relative_gap,
             "average_excess_cost": verdict.average_excess_cost,
             "total_cost": self.total_cost,
-            "vehicle_time": _known(self._totals.vehicle_time),
-            "vehicle_distance": _known(self._totals.vehicle_distance),
+            "vehicle_time": known(totals.vehicle_time),
+            "vehicle_distance": known(totals.vehicle_distance),
             "objective": self.objective,
             "price_of_anarchy": self.price_of_anarchy,
             "starts": self.spread and asdict(self.spread),
@@ -310,10 +310,6 @@ class Result:
         write_result(self, folder, WriteOptions.among(locals()))
 
     @cached_property
-    def _totals(self) -> Totals:
-        return totals(tables.link_table(self), self._timed_turns, self.network.class_names)
-
-    @cached_property
     def _pce_cost(self) -> float:
         """The total cost that a system optimum minimises."""
         return dot(self._problem.pce_flow(self._paths), self._path_cost)
@@ -355,10 +351,6 @@ class Result:
             f"<Result {self.network.name!r}: {self.status}, relative gap {self.relative_gap:.2g}, "
             f"total cost {self.total_cost:,.10g}>"
         )
-
-
-def _known(value: float) -> float | None:
-    return value if np.isfinite(value) else None
 
 
 # --- What goes with a system optimum: the price of anarchy, and how much is proved.

@@ -1,14 +1,17 @@
-"""The values of a result's tables, in the user's own ids. `columns.py` lists their columns."""
+"""A result's tables in the user's own ids, and the totals of time and distance (VHT and VMT).
+
+`columns.py` lists the tables' columns.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tap.arrays import Floats, Ints
+from tap.arrays import Floats, Ints, dot
 from tap.errors import InputError, shown
 from tap.model.network import Network
 from tap.model.problem import Problem
@@ -44,7 +47,7 @@ def class_factors(network: Network, key: str) -> Floats:
     return np.array([getattr(network.settings, key) if each is None else each for each in own])
 
 
-def link_table(result: Result) -> ResultTable:
+def _links(result: Result) -> ResultTable:
     network, links = result.network, result.network.links
     columns: ResultTable = {
         "id": list(links.ids),
@@ -95,10 +98,10 @@ def _od(result: Result) -> ResultTable:
 def turn_table(result: Result) -> ResultTable:
     """Every turn that is made or listed."""
     network, problem, size = result.network, result._problem, len(result.network.links)
-    made, vehicles = result._routes.turn_flows()
+    made, by_class = result._routes.turn_flows()
     keys = np.union1d(turn_key(network.turns.inbound, network.turns.outbound, size), made)
     flows = np.zeros((len(problem.pce), len(keys)))
-    flows[:, np.searchsorted(keys, made)] = vehicles
+    flows[:, np.searchsorted(keys, made)] = by_class
     inbound, outbound = turn_links(keys, size)
     return {
         "from": named(network.links.ids, inbound),
@@ -148,7 +151,7 @@ def _convergence(result: Result) -> ResultTable:
 
 
 _TABLES: dict[str, Callable[[Result], ResultTable]] = {
-    "links": link_table,
+    "links": _links,
     "nodes": _nodes,
     "od": _od,
     "turns": lambda result: result._turns,
@@ -177,3 +180,45 @@ def path_pieces(result: Result) -> Iterator[ResultTable]:
             "cost": result._problem.path_costs(piece, result._open_delay).tolist(),
             "links": (links[begin:end] for begin, end in pairwise(piece.first.tolist())),
         }
+
+
+class Totals(NamedTuple):
+    """Vehicles times the network's own units. A total that the tables lack the data for is NaN."""
+
+    vehicle_time: float  # on links and at turns, so with the next two
+    turn_delay: float
+    turn_penalty: float
+    time_lost: float  # what traffic adds to the delays of the empty network
+    vehicle_distance: float
+
+
+def totals(links: Mapping[str, Any], turns: Mapping[str, Any], classes: Iterable[str]) -> Totals:
+    """From the columns of links.csv and turns.csv, so a result and its folder agree to the bit.
+
+    Without `classes` a vehicle counts as its passenger-car equivalent. `turns` may be empty.
+    """
+
+    def summed(table: Mapping[str, Any], key: str, absent: float = 0.0) -> float:
+        return weighted_sum(vehicles(table, classes), table[key]) if key in table else absent
+
+    on_links, at_turns = summed(links, "delay"), summed(turns, "delay")
+    penalties = summed(turns, "penalty")
+    with np.errstate(invalid="ignore"):  # a closed link's delay may be infinite
+        lost = sum(
+            weighted_sum(vehicles(table, classes), table["delay"] - table["free_delay"])
+            for table in (links, turns)
+            if "delay" in table
+        )
+    time = on_links + at_turns + penalties
+    return Totals(time, at_turns, penalties, lost, summed(links, "length", np.nan))
+
+
+def vehicles(table: Mapping[str, Any], classes: Iterable[str]) -> Floats:
+    """By row of a table of links or turns, whose `flow` is in passenger-car equivalents."""
+    by_class = [table.get(f"flow_{name}", 0.0) for name in classes]
+    return np.asarray(sum(by_class, 0.0 * table["flow"]) if by_class else table["flow"])
+
+
+def weighted_sum(flow: Floats, values: Floats) -> float:
+    """Over the rows in use, as a closed link or a banned turn may have no finite value."""
+    return dot(flow[flow != 0], values[flow != 0])

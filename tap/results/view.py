@@ -29,8 +29,7 @@ from tap.results.folder import (
 )
 from tap.results.result import Result
 from tap.results.route_flows import mean_by_pair
-from tap.results.tables import ResultTable, named
-from tap.results.totals import Totals, totals, vehicles, weighted_sum
+from tap.results.tables import ResultTable, Totals, named, totals, vehicles, weighted_sum
 
 Pair = tuple[str, str, str]  # origin, destination, and the class or ""
 

@@ -20,7 +20,7 @@ from tap.analysis.counts.checks import (
     without_overlap,
 )
 from tap.analysis.counts.table import BOTH, CountRow, CountTerm, MatchedCounts
-from tap.arrays import Bools, Floats, dot
+from tap.arrays import Bools, Floats, dot, known
 
 if TYPE_CHECKING:
     from tap.results.result import Result
@@ -156,10 +156,6 @@ def totals(modelled: float, counted: float) -> dict[str, float | None]:
 
 def percent(flags: Bools) -> float | None:
     return 100 * int(flags.sum()) / len(flags) if len(flags) else None
-
-
-def known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 # --- Screenline totals, and the verdict of the UK's guideline TAG M3.1.

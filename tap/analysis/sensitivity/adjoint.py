@@ -19,7 +19,7 @@ from tap.model.network import Network
 from tap.model.problem import Problem
 from tap.model.vdf.derivatives import DelaySlopes
 from tap.results.route_flows import RouteFlows
-from tap.results.totals import totals
+from tap.results.tables import totals
 from tap.runtime.threads import core_count
 
 if TYPE_CHECKING:

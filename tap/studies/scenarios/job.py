@@ -12,6 +12,7 @@ import numpy as np
 
 from tap.analysis.appraisal import IN_MONEY, Appraisal, TripCosts, ValueOfTime, in_money, trip_costs
 from tap.analysis.counts.table import CountTable
+from tap.arrays import known
 from tap.assignment import solve_with
 from tap.engine.driver import Iteration
 from tap.errors import InputError, shown
@@ -114,16 +115,12 @@ def benefits(after: TripCosts, before: TripCosts, value_of_time: ValueOfTime | N
     tables = {name: found.table(*by) for name, by in FILES.items()}
     by_class, zones = found.table("class"), found.table("origin")
     classes = {
-        name: {key: _known(by_class[key][row]) for key in found.total if key not in IN_MONEY}
+        name: {key: known(by_class[key][row]) for key in found.total if key not in IN_MONEY}
         for row, name in enumerate(by_class.get("class", [""]))
     }
     record = {"value_of_time": value_of_time, "margin": found.margin, "classes": classes}
     record |= {"gain_most": _leading(zones, 1), "lose_most": _leading(zones, -1)}
     return Benefits(record | {"notes": found.notes}, tables)
-
-
-def _known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
 
 
 def _leading(zones: ResultTable, sign: int) -> dict[str, float]:
