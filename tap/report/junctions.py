@@ -414,8 +414,8 @@ class _Drawing:
     def _figure(self, arm: int, beside: float, flow: float, colour: str) -> str:
         """It reads along the arm, from beyond its end."""
         axis = self.axes[arm]
-        anchor, context = ("start", axis) if axis.real >= 0 else ("end", -axis)
-        place = _placed(self._at(arm, _END + 3, beside), context)
+        anchor, along = ("start", axis) if axis.real >= 0 else ("end", -axis)
+        place = _placed(self._at(arm, _END + 3, beside), along)
         return f'<text {place} y="4" text-anchor="{anchor}" fill="{colour}">{_volume(flow)}</text>'
 
     def _name(self, arm: int) -> str:
@@ -445,6 +445,6 @@ def _xy(point: complex) -> str:
     return f"{point.real:.1f},{-point.imag:.1f}"
 
 
-def _placed(point: complex, context: complex) -> str:
-    angle = -math.degrees(cmath.phase(context))
+def _placed(point: complex, along: complex) -> str:
+    angle = -math.degrees(cmath.phase(along))
     return f'transform="translate({_xy(point)}) rotate({angle:.0f})"'

@@ -241,7 +241,7 @@ def _numbers(text: str) -> list[float]:
 
 def _by_corners(data: ReportData, corners: Sequence[float]) -> Window:
     geometry, ground = data.geometry, data.geometry.ground
-    if ground.flatten is None:
+    if ground.is_computed:
         raise InputError("--crop: the nodes have no coordinates. Give a link's id or a street.")
     try:
         given = np.array(corners, float).reshape(2, 2)

@@ -27,7 +27,7 @@ from tap.formats.osm.tags import (
     way_access,
 )
 from tap.model.draft import Column
-from tap.model.projection import on_sphere
+from tap.model.projection import Projection, on_sphere
 
 # --- The steps that a car can drive: from one node of a way to the next, in an open direction.
 
@@ -84,8 +84,8 @@ class Steps:
     def heading(self, step: int) -> float:
         """In degrees, anticlockwise from east."""
         x, y, tail, head = self.extract.x, self.extract.y, self.tail[step], self.head[step]
-        east = ((x[head] - x[tail] + 180) % 360 - 180) * np.cos(np.radians(y[tail]))
-        return float(np.degrees(np.arctan2(y[head] - y[tail], east)))
+        east, north = (x[[head]] - x[tail] + 180) % 360 - 180, y[[head]] - y[tail]
+        return float(np.angle(Projection(latitude=y[tail]).north_up(east, north)[0], deg=True))
 
     def bend(self, before: int, after: int) -> float:
         """In degrees from -180 to 180, and positive to the left."""

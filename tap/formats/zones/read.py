@@ -1,10 +1,12 @@
 """Zones from a table, a GIS layer or a grid, before they are joined to the roads."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,12 +21,14 @@ from tap.formats.table.columns import ZONE_COLUMNS, warn_of_rival_ids
 from tap.formats.table.rows import WORKBOOKS
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.trips.snap import listed_zones, named_zones
-from tap.formats.zones.access import StreetNodes
 from tap.model.building.columns import known_ids
 from tap.model.draft import Draft
 from tap.model.network import Network
 from tap.model.projection import LONGITUDE_LATITUDE, Projection
 from tap.options import GRID
+
+if TYPE_CHECKING:
+    from tap.formats.zones.connectors import StreetNodes
 
 # --- Zones as places on the map, before they are joined to the roads.
 
