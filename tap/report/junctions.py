@@ -18,99 +18,22 @@ from tap.model.tables import parse_line
 from tap.report.facts import units
 from tap.results.view import ResultView
 
-# --- The roads that meet at a junction, with their bearings.
-
 # Two one-way links are one arm within so many degrees, by whether they have one name.
 _SPLAY = {True: 65.0, False: 25.0}
 
-
-@dataclass
-class Arm:
-    entries: list[int]  # rows of the links
-    exits: list[int]
-    angle: float  # anticlockwise from east, in radians; NaN without coordinates
-    name: str
-
-
-class ArmFinder:
-    def __init__(self, run: ResultView) -> None:
-        self._run, crs = run, run.summary.get("crs")
-        self._index = StreetIndex.of_tables(run.links, run.nodes, crs)
-        self._row_of = {node: row for row, node in enumerate(run.nodes["id"])}
-
-    def arms(self, node_ids: Sequence[str], used: set[int], *, is_ring: bool) -> list[Arm]:
-        """Those with any of these links, anticlockwise. A ring's point away from its middle."""
-        plan, nodes = self._index.plan, [self._row_of[node] for node in node_ids]
-        middle = sum(plan.point[node] for node in nodes) / len(nodes)
-        by_end: dict[int, list[tuple[int, complex]]] = defaultdict(list)
-        for node in nodes:
-            for link in plan.at(node):
-                end = plan.tail[link] if plan.head[link] == node else plan.head[link]
-                if end not in nodes:
-                    step = self._outward(link, node, end) + (plan.point[node] - middle) * is_ring
-                    by_end[end].append((link, step))
-        arms = []
-        for end, steps in by_end.items():
-            links, outward = [link for link, _ in steps], sum(step for _, step in steps)
-            entries = [link for link in links if plan.tail[link] == end]
-            exits = [link for link in links if plan.head[link] == end]
-            angle = cmath.phase(outward) if abs(outward) > 0 else math.nan
-            arms.append(Arm(entries, exits, angle, self._street(links)))
-        arms = [arm for arm in _paired(arms) if not used.isdisjoint(arm.entries + arm.exits)]
-        for arm in arms:
-            arm.name = arm.name or self._placeholder(arm, is_exit=not used.isdisjoint(arm.exits))
-        return sorted(arms, key=lambda arm: math.inf if math.isnan(arm.angle) else arm.angle)
-
-    def _outward(self, link: int, node: int, end: int) -> complex:
-        """The step along the link's first metres, in the units of the plan."""
-        plan, shapes = self._index.plan, self._run.links.get("geometry")
-        chord = plan.point[end] - plan.point[node]
-        x, y = np.reshape(parse_line(shapes and shapes[link]), (-1, 2)).T
-        line: list[complex] = plan.projection.north_up(x, y).tolist()
-        line = line if plan.tail[link] == node else line[::-1]
-        scale = abs(chord) / abs(line[-1] - line[0]) if line and line[-1] != line[0] else 0.0
-        reach, steps = plan.gap / 5, (scale * (point - line[0]) for point in line)
-        step = next((step for step in steps if abs(step) >= reach), chord)
-        return step * reach / abs(step) if abs(step) > reach else step
-
-    def _street(self, links: list[int]) -> str:
-        names = self._index.names
-        return next((names.spelling[key] for link in links for key in names.keys[link]), "")
-
-    def _placeholder(self, arm: Arm, *, is_exit: bool) -> str:
-        plan, nodes, link = self._index.plan, self._run.nodes, (arm.entries + arm.exits)[0]
-        end = plan.tail[link] if arm.entries else plan.head[link]
-        if nodes["zone"][end]:
-            return f"Zone {nodes['zone'][end]}"
-        if not self._index.has_names:
-            return f"Node {nodes['id'][end]}"
-        beyond = self._index.cross_street(end, [link])
-        return f"{'to' if is_exit else 'from'} {beyond}" if beyond else "Unnamed road"
-
-
-def _paired(arms: list[Arm]) -> list[Arm]:
-    """The two carriageways of a road become one arm."""
-
-    def apart(pair: tuple[Arm, Arm]) -> float:
-        return math.remainder(pair[1].angle - pair[0].angle, math.tau)
-
-    def fits(pair: tuple[Arm, Arm]) -> bool:
-        first, second = (arm.name for arm in pair)
-        is_near = abs(math.degrees(apart(pair))) < _SPLAY[first == second]
-        return is_near and (first == second or not first or not second)
-
-    pairs = product([a for a in arms if not a.exits], [a for a in arms if not a.entries])
-    for inward, outward in sorted(filter(fits, pairs), key=lambda pair: abs(apart(pair))):
-        if not inward.exits and outward.exits:
-            inward.angle = math.remainder(inward.angle + apart((inward, outward)) / 2, math.tau)
-            inward.exits, outward.exits = outward.exits, []
-            inward.name = inward.name or outward.name
-    return [arm for arm in arms if arm.entries or arm.exits]
-
-
-# --- The junctions of a result, by the time that is spent at them.
-
 _CONTROLS = ("signal", "all_way_stop", "roundabout")  # a turn's other controls mean priority
+
+_LEAST_SHARE = 1e-5  # of an entry's flow, that is followed further
+
+_Way = tuple[int, ...]  # links
+
+# Of a diagram:
+_COLOURS = ("#0a64a8", "#c55400", "#00825f", "#a8487f", "#8a6d00", "#5b4fb3", "#59626b")
+# Pixels from the middle: where bands begin to bend, where they end, the names, and the edge.
+_BEND, _END, _NAME, _EDGE = 80, 104, 150, 180
+_WIDEST, _THINNEST = 22.0, 1.2  # the flow of the busiest arm in one direction, and any band
+_LINE = 12  # the height of a line of text
+_ROOM = math.radians(56)  # between two arms
 
 
 class DelayedJunction(NamedTuple):
@@ -187,24 +110,107 @@ def _told_apart(junctions: list[DelayedJunction]) -> list[DelayedJunction]:
     return [junction._replace(name=name(junction)) for junction in junctions]
 
 
+# --- The roads that meet at a junction, with their bearings.
+
+
+@dataclass
+class _Arm:
+    entries: list[int]  # rows of the links
+    exits: list[int]
+    angle: float  # anticlockwise from east, in radians; NaN without coordinates
+    name: str
+
+
+class _ArmFinder:
+    def __init__(self, run: ResultView) -> None:
+        self._run, crs = run, run.summary.get("crs")
+        self._index = StreetIndex.of_tables(run.links, run.nodes, crs)
+        self._row_of = {node: row for row, node in enumerate(run.nodes["id"])}
+
+    def arms(self, node_ids: Sequence[str], used: set[int], *, is_ring: bool) -> list[_Arm]:
+        """Those with any of these links, anticlockwise. A ring's point away from its middle."""
+        plan, nodes = self._index.plan, [self._row_of[node] for node in node_ids]
+        middle = sum(plan.point[node] for node in nodes) / len(nodes)
+        by_end: dict[int, list[tuple[int, complex]]] = defaultdict(list)
+        for node in nodes:
+            for link in plan.at(node):
+                end = plan.tail[link] if plan.head[link] == node else plan.head[link]
+                if end not in nodes:
+                    step = self._outward(link, node, end) + (plan.point[node] - middle) * is_ring
+                    by_end[end].append((link, step))
+        arms = []
+        for end, steps in by_end.items():
+            links, outward = [link for link, _ in steps], sum(step for _, step in steps)
+            entries = [link for link in links if plan.tail[link] == end]
+            exits = [link for link in links if plan.head[link] == end]
+            angle = cmath.phase(outward) if abs(outward) > 0 else math.nan
+            arms.append(_Arm(entries, exits, angle, self._street(links)))
+        arms = [arm for arm in _paired(arms) if not used.isdisjoint(arm.entries + arm.exits)]
+        for arm in arms:
+            arm.name = arm.name or self._placeholder(arm, is_exit=not used.isdisjoint(arm.exits))
+        return sorted(arms, key=lambda arm: math.inf if math.isnan(arm.angle) else arm.angle)
+
+    def _outward(self, link: int, node: int, end: int) -> complex:
+        """The step along the link's first metres, in the units of the plan."""
+        plan, shapes = self._index.plan, self._run.links.get("geometry")
+        chord = plan.point[end] - plan.point[node]
+        x, y = np.reshape(parse_line(shapes and shapes[link]), (-1, 2)).T
+        line: list[complex] = plan.projection.north_up(x, y).tolist()
+        line = line if plan.tail[link] == node else line[::-1]
+        scale = abs(chord) / abs(line[-1] - line[0]) if line and line[-1] != line[0] else 0.0
+        reach, steps = plan.gap / 5, (scale * (point - line[0]) for point in line)
+        step = next((step for step in steps if abs(step) >= reach), chord)
+        return step * reach / abs(step) if abs(step) > reach else step
+
+    def _street(self, links: list[int]) -> str:
+        names = self._index.names
+        return next((names.spelling[key] for link in links for key in names.keys[link]), "")
+
+    def _placeholder(self, arm: _Arm, *, is_exit: bool) -> str:
+        plan, nodes, link = self._index.plan, self._run.nodes, (arm.entries + arm.exits)[0]
+        end = plan.tail[link] if arm.entries else plan.head[link]
+        if nodes["zone"][end]:
+            return f"Zone {nodes['zone'][end]}"
+        if not self._index.has_names:
+            return f"Node {nodes['id'][end]}"
+        beyond = self._index.cross_street(end, [link])
+        return f"{'to' if is_exit else 'from'} {beyond}" if beyond else "Unnamed road"
+
+
+def _paired(arms: list[_Arm]) -> list[_Arm]:
+    """The two carriageways of a road become one arm."""
+
+    def apart(pair: tuple[_Arm, _Arm]) -> float:
+        return math.remainder(pair[1].angle - pair[0].angle, math.tau)
+
+    def fits(pair: tuple[_Arm, _Arm]) -> bool:
+        first, second = (arm.name for arm in pair)
+        is_near = abs(math.degrees(apart(pair))) < _SPLAY[first == second]
+        return is_near and (first == second or not first or not second)
+
+    pairs = product([a for a in arms if not a.exits], [a for a in arms if not a.entries])
+    for inward, outward in sorted(filter(fits, pairs), key=lambda pair: abs(apart(pair))):
+        if not inward.exits and outward.exits:
+            inward.angle = math.remainder(inward.angle + apart((inward, outward)) / 2, math.tau)
+            inward.exits, outward.exits = outward.exits, []
+            inward.name = inward.name or outward.name
+    return [arm for arm in arms if arm.entries or arm.exits]
+
+
 # --- The flows through junctions, from each link that enters to each that leaves.
 #
 # At one node these are its turns. Across several, as at a roundabout, the turns do not tell who
 # leaves where, so the paths are followed.
 
-_LEAST_SHARE = 1e-5  # of an entry's flow, that is followed further
 
-_Way = tuple[int, ...]  # links
-
-
-class Passage(NamedTuple):
+class _Passage(NamedTuple):
     entry: int  # a row of the links
     exit: int
     flow: float  # in car equivalents
     delay: float  # the mean of its turns' sum
 
 
-class TurningFlows:
+class _TurningFlows:
     def __init__(self, run: ResultView, junctions: Sequence[DelayedJunction]) -> None:
         self._run = run
         site = {node: number for number, each in enumerate(junctions) for node in each.nodes}
@@ -228,7 +234,7 @@ class TurningFlows:
         for entry in entries[~is_followed].tolist():
             self._ways.update(self._shared_out(entry))
 
-    def at(self, junction: int) -> list[Passage]:
+    def at(self, junction: int) -> list[_Passage]:
         """By its position in the list. A trip that starts or ends within it is left out."""
         sums: dict[tuple[int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
         for way, flow in self._ways.items():
@@ -236,7 +242,7 @@ class TurningFlows:
                 turns = (way[step : step + 2] for step in range(len(way) - 1))
                 sums[way[0], way[-1]][0] += flow
                 sums[way[0], way[-1]][1] += flow * sum(self._delays.get(t, 0.0) for t in turns)
-        return [Passage(*ends, flow, time / flow) for ends, (flow, time) in sorted(sums.items())]
+        return [_Passage(*ends, flow, time / flow) for ends, (flow, time) in sorted(sums.items())]
 
     def _driven(self, entries: Ints) -> dict[_Way, float]:
         kept, is_inside = self._run.paths(), self._is_inside.tolist()
@@ -273,13 +279,6 @@ class TurningFlows:
 
 # --- A junction's turning flows as an SVG diagram. Points are complex numbers, east + i north.
 
-_COLOURS = ("#0a64a8", "#c55400", "#00825f", "#a8487f", "#8a6d00", "#5b4fb3", "#59626b")
-# Pixels from the middle: where bands begin to bend, where they end, the names, and the edge.
-_BEND, _END, _NAME, _EDGE = 80, 104, 150, 180
-_WIDEST, _THINNEST = 22.0, 1.2  # the flow of the busiest arm in one direction, and any band
-_LINE = 12  # the height of a line of text
-_ROOM = math.radians(56)  # between two arms
-
 
 class _Band(NamedTuple):
     start: int  # an arm
@@ -290,7 +289,7 @@ class _Band(NamedTuple):
 
 def turning_diagrams(run: ResultView, junctions: Sequence[DelayedJunction]) -> list[str]:
     """One for each junction. They are made together, as that reads the paths only once."""
-    flows, finder, diagrams = TurningFlows(run, junctions), ArmFinder(run), []
+    flows, finder, diagrams = _TurningFlows(run, junctions), _ArmFinder(run), []
     for position, junction in enumerate(junctions):
         passages = flows.at(position)
         used = {link for passage in passages for link in (passage.entry, passage.exit)}
@@ -308,7 +307,7 @@ def turning_diagrams(run: ResultView, junctions: Sequence[DelayedJunction]) -> l
     return diagrams
 
 
-def _bands(arms: list[Arm], passages: list[Passage]) -> list[_Band]:
+def _bands(arms: list[_Arm], passages: list[_Passage]) -> list[_Band]:
     arm_of = {link: row for row, arm in enumerate(arms) for link in arm.entries + arm.exits}
     bands: dict[tuple[int, int], _Band] = {}
     for passage in passages:
@@ -333,7 +332,7 @@ def _spread(angles: list[float]) -> list[float]:
 
 
 class _Drawing:
-    def __init__(self, run: ResultView, arms: list[Arm], bands: list[_Band]) -> None:
+    def __init__(self, run: ResultView, arms: list[_Arm], bands: list[_Band]) -> None:
         self.run, self.arms, self.bands = run, arms, bands
         self.axes = [cmath.rect(1, angle) for angle in _spread([arm.angle for arm in arms])]
         self.side = -1 if run.summary.get("driving_side") == "left" else 1

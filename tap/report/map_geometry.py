@@ -1,4 +1,4 @@
-"""Where a map draws its links and nodes, in plane coordinates between 0 and `EXTENT`."""
+"""Where a map draws its links and nodes, in plane coordinates between 0 and `_EXTENT`."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,14 @@ from tap.report.change import Change
 from tap.results.tables import named
 from tap.results.view import ResultView
 
-# --- How the network's coordinates lie on the sheet, and how long a distance on it is.
+_EXTENT = 1e6
+_TEXTS = ("id", "from", "to", "name", "type", "geometry", "junction")
+_LOOP = np.exp(2j * np.pi * np.linspace(0, 1, 13)) - 1  # starts and ends at 0
+
+# Of a computed layout:
+_PIVOTS = 60
+_ROUNDS = 150
+_GOLDEN_ANGLE = 2.399963
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,7 @@ class Ground:
 
     unit: float = math.nan  # metres in a unit of the plane; at the equator for Web Mercator
     is_mercator: bool = False
-    crs: str | None = None  # from which it goes there by degrees, unless those are the coordinates
+    crs: str | None = None  # of coordinates that must become longitude and latitude on the way
     is_computed: bool = False  # the layout owes nothing to coordinates
     corner: Floats = field(default_factory=lambda: np.zeros(2))  # on the plane, the sheet's origin
     scale: float = 1.0  # units of the sheet to one of the plane
@@ -65,13 +72,6 @@ def scale_bar(most_metres: float, length_unit: str | None) -> tuple[float, str]:
     power = 10.0 ** math.floor(math.log10(most_metres / size))
     count = max(step * power for step in (1, 2, 5) if step * power <= most_metres / size * 1.001)
     return count * size, f"{count:,g} {name}"
-
-
-# --- Where a map draws its links and nodes, in plane coordinates between 0 and `EXTENT`.
-
-EXTENT = 1e6
-_TEXTS = ("id", "from", "to", "name", "type", "geometry", "junction")
-_LOOP = np.exp(2j * np.pi * np.linspace(0, 1, 13)) - 1  # starts and ends at 0
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) ->
     else:
         if missing := len(points) - len(known):
             note = f"Nodes without coordinates ({missing:,}) lie near their neighbours."
-            points = fill_in(points, tail, head)
+            points = _fill_in(points, tail, head)
         ground = _ground(known, run.summary.get("crs"), for_tiles)
         cuts = np.cumsum([len(points), *map(len, lines.values())])[:-1]
         points, *flat = np.split(ground.flatten(np.concatenate([points, *lines.values()])), cuts)
@@ -166,7 +166,7 @@ def geometry(run: ResultView, change: Change | None, for_tiles: bool = False) ->
         lines.setdefault(row, points[tail[row]] + 0.12 * typical * loop)
     link, ends = _pieces(np.stack([points[tail], points[head]], axis=1), lines)
     low, span = ends.min(axis=(0, 1)), np.ptp(ends, axis=(0, 1))
-    scale = EXTENT / (span.max() or 1.0)
+    scale = _EXTENT / (span.max() or 1.0)
     corridors: dict[tuple[str, str, str | None], int] = {}
     keys = zip(text["from"], text["to"], text["geometry"], strict=True)
     return MapGeometry(
@@ -235,10 +235,6 @@ def _normals(link: Ints, ends: Floats) -> Floats:
 
 # --- Positions for nodes that have no coordinates.
 
-_PIVOTS = 60
-_ROUNDS = 150
-_GOLDEN_ANGLE = 2.399963
-
 
 def lay_out(size: int, tail: Ints, head: Ints, length: Floats) -> Floats:
     """Points whose distances follow those along the links. The same input gives the same points."""
@@ -251,7 +247,7 @@ def lay_out(size: int, tail: Ints, head: Ints, length: Floats) -> Floats:
     return np.asarray(points @ np.linalg.eigh(points.T @ points)[1][:, ::-1])  # long side across
 
 
-def fill_in(points: Floats, tail: Ints, head: Ints) -> Floats:
+def _fill_in(points: Floats, tail: Ints, head: Ints) -> Floats:
     """Put each point that is NaN near the middle of its neighbours."""
     missing = np.isnan(points[:, 0])
     graph = _graph(len(points), tail, head, np.ones(len(tail)))

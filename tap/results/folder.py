@@ -1,4 +1,10 @@
-"""A result folder: which files are tap's own, their checksums, and opening them again."""
+"""A result folder: which files are tap's own, their checksums, and opening them again.
+
+Its files are replaced all at once, and no other file is touched. New files are written to a scratch
+folder inside it. One rename of that folder to `_PENDING` makes them the result, and they are then
+moved into place. If the process dies among those moves, readers still find each file through
+`locate`, and the next writer finishes the job.
+"""
 
 import csv
 import json
@@ -32,18 +38,21 @@ from tap.model.paths import Paths
 from tap.model.problem import WarmStart
 from tap.results.columns import is_number
 
-# --- Replaces the files of a result folder all at once, and touches no file that is not tap's own.
-#
-# New files are written to a scratch folder inside it. One rename of that folder to `PENDING` makes
-# them the result, and they are then moved into place. If the process dies among those moves,
-# readers still find each file through `locate`, and the next writer finishes the job.
-
 SUMMARY = "summary.json"
-PENDING = ".tap-pending"
+_PENDING = ".tap-pending"
+
+_TABLES = ("links.csv", "nodes.csv", "od.csv", "turns.csv", "paths.csv", "convergence.csv")
+_VERDICT: tuple[str, ...] = ("status", "relative_gap", "total_cost", "trips", "check")
+_VERDICT += ("assignment", "goal", "objective", "average_excess_cost", "price_of_anarchy")
+_COPYING = 1.0  # seconds by which a copied file may be younger than its summary
+
+FORMAT_VERSION = 1
+_LONGEST_CELL = 2**31 - 1
+_WORTH_A_KERNEL = 1_000_000  # bytes of paths.csv
 
 
 def locate(folder: Path, name: str) -> Path:
-    pending = folder / PENDING / name
+    pending = folder / _PENDING / name
     return pending if pending.exists() else folder / name
 
 
@@ -72,7 +81,7 @@ def check_target(folder: Path, names: Iterable[str], *, keep_edits: bool = False
     An edited file of the earlier result is in the way too, unless the caller will `keep_edits`.
     """
     require_folder(folder)
-    own = _listed(folder / SUMMARY) | _listed(folder / PENDING / SUMMARY)
+    own = _listed(folder / SUMMARY) | _listed(folder / _PENDING / SUMMARY)
     require_no_input(folder / name for name in sorted(own))
     foreign = [
         name
@@ -84,7 +93,7 @@ def check_target(folder: Path, names: Iterable[str], *, keep_edits: bool = False
             f"{folder}: the result would replace {', '.join(foreign)}, which tap did not write. "
             "Move that away, or name another folder."
         )
-    if not keep_edits and (edited := edited_files(folder)):
+    if not keep_edits and (edited := _edited_files(folder)):
         raise InputError(
             f"{folder}: the result would replace or remove {', '.join(edited)}, which was edited "
             "after tap wrote it. Move that away, or name another folder."
@@ -105,7 +114,7 @@ def replacing(folder: Path, names: list[str], *, keep_edits: bool = False) -> It
         _finish(folder)
         check_target(folder, names, keep_edits=keep_edits)
         yield stage
-        for name in edited_files(folder) if keep_edits else ():
+        for name in _edited_files(folder) if keep_edits else ():
             _set_aside(folder / name)
 
 
@@ -119,17 +128,17 @@ def _set_aside(path: Path) -> None:
 
 
 def _commit(stage: Path, folder: Path) -> None:
-    stage.rename(folder / PENDING)
+    stage.rename(folder / _PENDING)
     try:
         _finish(folder)
     except OSError:  # the earlier files are back in place
-        (folder / PENDING).rename(stage)
+        (folder / _PENDING).rename(stage)
         raise
 
 
 def _finish(folder: Path) -> None:
     """The old summary goes first and the new one comes last, so none stands over mixed files."""
-    pending = folder / PENDING
+    pending = folder / _PENDING
     if new := _listed(pending / SUMMARY):
         waiting = sorted(name for name in new - {SUMMARY} if (pending / name).is_file())
         stale = sorted(_listed(folder / SUMMARY) - new)
@@ -138,11 +147,6 @@ def _finish(folder: Path) -> None:
 
 
 # --- Checksums by which a reader notices that a result was edited after its solve.
-
-_TABLES = ("links.csv", "nodes.csv", "od.csv", "turns.csv", "paths.csv", "convergence.csv")
-_VERDICT: tuple[str, ...] = ("status", "relative_gap", "total_cost", "trips", "check")
-_VERDICT += ("assignment", "goal", "objective", "average_excess_cost", "price_of_anarchy")
-_COPYING = 1.0  # seconds by which a copied file may be younger than its summary
 
 
 def checksums(folder: Path, summary: dict[str, Any], names: Iterable[str]) -> dict[str, str]:
@@ -162,7 +166,7 @@ def changed_files(folder: Path, summary: dict[str, Any]) -> list[str]:
     return [name for name, crc in found.items() if stated.get(name) != crc]
 
 
-def edited_files(folder: Path) -> list[str]:
+def _edited_files(folder: Path) -> list[str]:
     """All of a result's that differ from what tap wrote.
 
     Earlier releases kept checksums of fewer files, and of the others only the time can tell.
@@ -180,10 +184,6 @@ def edited_files(folder: Path) -> list[str]:
 
 
 # --- Opens a result folder, of this release or any earlier one.
-
-FORMAT_VERSION = 1
-_LONGEST_CELL = 2**31 - 1
-_WORTH_A_KERNEL = 1_000_000  # bytes of paths.csv
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -18,6 +18,125 @@ from tap.model.tables import turn_key
 from tap.results.route_flows import RouteFlows
 from tap.runtime.jit import allocating_kernel, kernel
 
+_COUNTLESS = 1e300
+
+MOST_ROUTES = 5_000_000  # that are listed; they take about a gigabyte in a region
+_PIECE = 100_000
+
+
+class BushFlows(RouteFlows):
+    """A route's flow is its pair's trips times the shares of its entries in the bushes.
+
+    `paths` begin as another equilibrium of equal delays, and stay so if the routes are too many.
+    """
+
+    is_most_likely = True
+
+    def __init__(self, problem: Problem, bushes: Bushes, share: Floats, paths: Paths) -> None:
+        super().__init__(problem, paths)
+        self._bushes = bushes
+        self._shared = _Shared(bushes.first_entry, bushes.tail, bushes.arc, share, bushes.element)
+        self._first = bushes.first_entry[bushes.first_vertex]  # by bush: its entries
+        self._flow = _loaded(self._shared, self._at_ends(problem.demand.trips))
+        split = np.flatnonzero((share > 0) & (share < 1))
+        self.entropy = dot(self._flow[split], -np.log(share[split]))
+        self._routes = _route_counts(self._shared)[bushes.end]  # by OD row
+        self.route_count = int(self._routes.sum())
+        self.can_be_listed = self.route_count <= MOST_ROUTES
+
+    def by_origin(self) -> OriginFlows:
+        bushes, searched = self._bushes, len(self._bushes) - self._bushes.listed
+        entries = slice(self._first[searched])
+        return OriginFlows(
+            bushes.vehicle_class[:searched],
+            bushes.origin[:searched],
+            self._first[: searched + 1],
+            bushes.arc[entries],
+            self._flow[entries],
+            self._listed(np.array(sorted(self.problem.demand.paths), dtype=np.intp)),
+        )
+
+    def list_routes(self) -> None:
+        """Let `paths` be every route with flow, if they can be listed."""
+        if self.can_be_listed:
+            self.paths = self._listed(np.arange(len(self._routes)))
+
+    def pieces(self) -> Iterator[Paths]:
+        counts = _route_counts(self._shared)
+        # Nobody lives to see the routes that this cap hides.
+        capped = np.minimum(self._routes, 2.0**62 / (len(self._routes) or 1)).astype(np.int64)
+        first = np.append(0, np.cumsum(capped))
+        for start in range(0, first[-1], _PIECE):
+            number = np.arange(start, min(start + _PIECE, first[-1]))
+            pair = np.searchsorted(first, number, "right") - 1
+            yield self._traced(counts, pair, number - first[pair])
+
+    def pair_means(self, values: Floats, penalty_weight: Floats | float = 0.0) -> Floats:
+        bushes, problem = self._bushes, self.problem
+        if values.ndim == 1 and not np.ndim(penalty_weight):
+            by_arc = np.pad(values, (0, problem.size + 1 - len(values)))[bushes.element]
+            return _means(self._shared, by_arc + penalty_weight * bushes.penalty)[bushes.end]
+        found, classes = np.zeros(len(self._routes)), len(problem.pce)
+        by_class = np.full((classes, values.shape[-1]), values)
+        for position, weight in enumerate(np.full(classes, penalty_weight)):
+            own = problem.demand.vehicle_class == position
+            found[own] = self.pair_means(by_class[position], weight)[own]
+        return found
+
+    def mean_costs(self, delay: Floats) -> Floats:
+        return self._mean_fixed_cost + self.pair_means(delay)
+
+    def fixed_cost(self) -> float:
+        demand = self.problem.demand
+        return dot(self.problem.pce[demand.vehicle_class] * demand.trips, self._mean_fixed_cost)
+
+    @cached_property
+    def _mean_fixed_cost(self) -> Floats:
+        return self.pair_means(self.problem.fixed_cost, 1.0)
+
+    def turn_flows(self) -> tuple[Ints, Floats]:
+        network, size = self.problem.network, len(self.problem.network.links)
+        inbound, outbound = movements(
+            network, np.flatnonzero(network.nodes.through[network.links.head])
+        )
+        row, column = np.searchsorted(inbound, np.arange(size)), np.zeros(size, np.intp)
+        column[outbound] = np.arange(len(inbound)) - row[inbound]
+        flows = np.zeros((len(self.problem.pce), len(inbound)))
+        for bush, vehicle_class in enumerate(self._bushes.vehicle_class.tolist()):
+            begin, end = self._first[bush : bush + 2].tolist()
+            _add_turns(self._shared, self._flow, begin, end, row, column, flows[vehicle_class])
+        made = flows.any(axis=0)
+        return turn_key(inbound[made], outbound[made], size), flows[:, made]
+
+    def through(self, link: int) -> tuple[Ints, Floats, Floats]:
+        problem, demand = self.problem, self.problem.demand
+        flow = np.zeros(problem.size + 1)
+        ending = self._at_ends(demand.trips * problem.pce[demand.vehicle_class])
+        used = _flow_through(self._shared, link, ending, flow)[self._bushes.end]
+        rows = np.flatnonzero(used)
+        return rows, demand.trips[rows] * used[rows], flow[:-1]
+
+    def _at_ends(self, by_row: Floats) -> Floats:
+        by_vertex = np.zeros(self._bushes.vertices)
+        by_vertex[self._bushes.end] = by_row
+        return by_vertex
+
+    def _listed(self, rows: Ints) -> Paths:
+        if not len(rows):
+            return Paths.from_lists({})
+        routes = self._routes[rows].astype(np.int64)
+        ranks = np.arange(routes.sum()) - np.repeat(np.cumsum(routes) - routes, routes)
+        return self._traced(_route_counts(self._shared), np.repeat(rows, routes), ranks)
+
+    def _traced(self, counts: Floats, pair: Ints, ranks: Ints) -> Paths:
+        first, shares = np.zeros(len(pair) + 1, np.int64), np.empty(len(pair))
+        routes = self._shared, counts, self._bushes.end[pair], ranks, len(self.problem.is_open)
+        _trace(*routes, first, np.empty(0, link_type_of(self.problem)), shares)
+        links: Ints = np.empty(first[-1], link_type_of(self.problem))
+        _trace(*routes, first, links, shares)
+        return Paths(pair.astype(np.int32), first, links, shares * self.problem.demand.trips[pair])
+
+
 # --- Reduces the bushes to the vertices that can be reached in several ways.
 #
 # One entry into each vertex makes a tree. Any other closes a cycle with that tree, and a route
@@ -72,7 +191,7 @@ class Branching:
     def spread(self, share: Floats, volume: Floats) -> csc_array:
         """A matrix R for which R Rᵀ is near the covariance of the flows by element.
 
-        Choices at different forks bear least on each other in the tree of the likeliest ways.
+        Choices at different merge nodes bear least on each other in the tree of the likeliest ways.
         """
         starts, ways = self._first[1:-1], np.diff(self._first)
         is_likeliest = share == np.repeat(np.maximum.reduceat(share, starts), ways[1:])
@@ -106,7 +225,7 @@ class Branching:
 
 @allocating_kernel
 def _along_tree(tree: _Tree, last_merge: Ints, volume: Floats, size: int) -> Floats:
-    """Pass `last_fork` on to the other vertices, and load the `volume` that ends at each."""
+    """Pass `last_merge` on to the other vertices, and load the `volume` that ends at each."""
     parent, tail, arc, element = tree
     for vertex in range(len(parent)):
         if parent[vertex] >= 0 and not last_merge[vertex]:
@@ -159,10 +278,8 @@ def _traced(tree: _Tree, entries: Ints, heads: Ints) -> tuple[Ints, Ints, Floats
 
 # --- The kernels that pass over whole bushes, forward from the roots or back from the ends.
 
-_COUNTLESS = 1e300
 
-
-class Shared(NamedTuple):
+class _Shared(NamedTuple):
     """Bushes in which a vehicle at a vertex came by each entry with a chance of its `share`."""
 
     first: Ints  # by vertex
@@ -173,7 +290,7 @@ class Shared(NamedTuple):
 
 
 @allocating_kernel
-def loaded(bushes: Shared, volume: Floats) -> Floats:
+def _loaded(bushes: _Shared, volume: Floats) -> Floats:
     """The vehicles by entry. `volume` begins as those that end at each vertex."""
     first, tail, _, share, _ = bushes
     flow = np.empty(len(tail))
@@ -185,7 +302,7 @@ def loaded(bushes: Shared, volume: Floats) -> Floats:
 
 
 @allocating_kernel
-def means(bushes: Shared, by_arc: Floats) -> Floats:
+def _means(bushes: _Shared, by_arc: Floats) -> Floats:
     """By vertex, the mean over its vehicles of the sum along their way there."""
     first, tail, arc, share, _ = bushes
     mean = np.zeros(len(first) - 1)
@@ -197,7 +314,7 @@ def means(bushes: Shared, by_arc: Floats) -> Floats:
 
 
 @allocating_kernel
-def route_counts(bushes: Shared) -> Floats:
+def _route_counts(bushes: _Shared) -> Floats:
     """By vertex, the ways there that have flow."""
     first, tail, _, share, _ = bushes
     count = np.ones(len(first) - 1)
@@ -210,8 +327,8 @@ def route_counts(bushes: Shared) -> Floats:
 
 
 @kernel
-def trace(
-    bushes: Shared,
+def _trace(
+    bushes: _Shared,
     count: Floats,
     ends: Ints,
     ranks: Ints,
@@ -243,8 +360,8 @@ def trace(
 
 
 @kernel
-def add_turns(
-    bushes: Shared, flow: Floats, begin: int, end: int, row: Ints, column: Ints, turns: Floats
+def _add_turns(
+    bushes: _Shared, flow: Floats, begin: int, end: int, row: Ints, column: Ints, turns: Floats
 ) -> None:
     """Add the entries from `begin` to `end` to `turns`, at `row[inbound] + column[outbound]`."""
     first, tail, arc, share, element = bushes
@@ -262,7 +379,7 @@ def add_turns(
 
 
 @allocating_kernel
-def flow_through(bushes: Shared, link: int, others: Floats, flow: Floats) -> Floats:
+def _flow_through(bushes: _Shared, link: int, others: Floats, flow: Floats) -> Floats:
     """By vertex, the share that has used the link. Those who ever use it are added to `flow`.
 
     `others` begins as the flow that ends at each vertex, and becomes that which does not use the
@@ -284,122 +401,3 @@ def flow_through(bushes: Shared, link: int, others: Floats, flow: Floats) -> Flo
             users[tail[entry]] += sure
             others[tail[entry]] += unsure
     return used
-
-
-# --- Path flows that are kept by origin, and what can be read from them without a list of routes.
-
-MOST_ROUTES = 5_000_000  # that are listed; they take about a gigabyte in a region
-_PIECE = 100_000
-
-
-class BushFlows(RouteFlows):
-    """A route's flow is its pair's trips times the shares of its entries in the bushes.
-
-    `paths` begin as another equilibrium of equal delays, and stay so if the routes are too many.
-    """
-
-    is_most_likely = True
-
-    def __init__(self, problem: Problem, bushes: Bushes, share: Floats, paths: Paths) -> None:
-        super().__init__(problem, paths)
-        self._bushes = bushes
-        self._shared = Shared(bushes.first_entry, bushes.tail, bushes.arc, share, bushes.element)
-        self._first = bushes.first_entry[bushes.first_vertex]  # by bush: its entries
-        self._flow = loaded(self._shared, self._at_ends(problem.demand.trips))
-        split = np.flatnonzero((share > 0) & (share < 1))
-        self.entropy = dot(self._flow[split], -np.log(share[split]))
-        self._routes = route_counts(self._shared)[bushes.end]  # by OD row
-        self.route_count = int(self._routes.sum())
-        self.can_be_listed = self.route_count <= MOST_ROUTES
-
-    def by_origin(self) -> OriginFlows:
-        bushes, searched = self._bushes, len(self._bushes) - self._bushes.listed
-        entries = slice(self._first[searched])
-        return OriginFlows(
-            bushes.vehicle_class[:searched],
-            bushes.origin[:searched],
-            self._first[: searched + 1],
-            bushes.arc[entries],
-            self._flow[entries],
-            self._listed(np.array(sorted(self.problem.demand.paths), dtype=np.intp)),
-        )
-
-    def list_routes(self) -> None:
-        """Let `paths` be every route with flow, if they can be listed."""
-        if self.can_be_listed:
-            self.paths = self._listed(np.arange(len(self._routes)))
-
-    def pieces(self) -> Iterator[Paths]:
-        counts = route_counts(self._shared)
-        # Nobody lives to see the routes that this cap hides.
-        capped = np.minimum(self._routes, 2.0**62 / (len(self._routes) or 1)).astype(np.int64)
-        first = np.append(0, np.cumsum(capped))
-        for start in range(0, first[-1], _PIECE):
-            number = np.arange(start, min(start + _PIECE, first[-1]))
-            pair = np.searchsorted(first, number, "right") - 1
-            yield self._traced(counts, pair, number - first[pair])
-
-    def pair_means(self, values: Floats, penalty_weight: Floats | float = 0.0) -> Floats:
-        bushes, problem = self._bushes, self.problem
-        if values.ndim == 1 and not np.ndim(penalty_weight):
-            by_arc = np.pad(values, (0, problem.size + 1 - len(values)))[bushes.element]
-            return means(self._shared, by_arc + penalty_weight * bushes.penalty)[bushes.end]
-        found, classes = np.zeros(len(self._routes)), len(problem.pce)
-        by_class = np.full((classes, values.shape[-1]), values)
-        for position, weight in enumerate(np.full(classes, penalty_weight)):
-            own = problem.demand.vehicle_class == position
-            found[own] = self.pair_means(by_class[position], weight)[own]
-        return found
-
-    def mean_costs(self, delay: Floats) -> Floats:
-        return self._mean_fixed_cost + self.pair_means(delay)
-
-    def fixed_cost(self) -> float:
-        demand = self.problem.demand
-        return dot(self.problem.pce[demand.vehicle_class] * demand.trips, self._mean_fixed_cost)
-
-    @cached_property
-    def _mean_fixed_cost(self) -> Floats:
-        return self.pair_means(self.problem.fixed_cost, 1.0)
-
-    def turn_flows(self) -> tuple[Ints, Floats]:
-        network, size = self.problem.network, len(self.problem.network.links)
-        inbound, outbound = movements(
-            network, np.flatnonzero(network.nodes.through[network.links.head])
-        )
-        row, column = np.searchsorted(inbound, np.arange(size)), np.zeros(size, np.intp)
-        column[outbound] = np.arange(len(inbound)) - row[inbound]
-        flows = np.zeros((len(self.problem.pce), len(inbound)))
-        for bush, vehicle_class in enumerate(self._bushes.vehicle_class.tolist()):
-            begin, end = self._first[bush : bush + 2].tolist()
-            add_turns(self._shared, self._flow, begin, end, row, column, flows[vehicle_class])
-        made = flows.any(axis=0)
-        return turn_key(inbound[made], outbound[made], size), flows[:, made]
-
-    def through(self, link: int) -> tuple[Ints, Floats, Floats]:
-        problem, demand = self.problem, self.problem.demand
-        flow = np.zeros(problem.size + 1)
-        ending = self._at_ends(demand.trips * problem.pce[demand.vehicle_class])
-        used = flow_through(self._shared, link, ending, flow)[self._bushes.end]
-        rows = np.flatnonzero(used)
-        return rows, demand.trips[rows] * used[rows], flow[:-1]
-
-    def _at_ends(self, by_row: Floats) -> Floats:
-        by_vertex = np.zeros(self._bushes.vertices)
-        by_vertex[self._bushes.end] = by_row
-        return by_vertex
-
-    def _listed(self, rows: Ints) -> Paths:
-        if not len(rows):
-            return Paths.from_lists({})
-        routes = self._routes[rows].astype(np.int64)
-        ranks = np.arange(routes.sum()) - np.repeat(np.cumsum(routes) - routes, routes)
-        return self._traced(route_counts(self._shared), np.repeat(rows, routes), ranks)
-
-    def _traced(self, counts: Floats, pair: Ints, ranks: Ints) -> Paths:
-        first, shares = np.zeros(len(pair) + 1, np.int64), np.empty(len(pair))
-        routes = self._shared, counts, self._bushes.end[pair], ranks, len(self.problem.is_open)
-        trace(*routes, first, np.empty(0, link_type_of(self.problem)), shares)
-        links: Ints = np.empty(first[-1], link_type_of(self.problem))
-        trace(*routes, first, links, shares)
-        return Paths(pair.astype(np.int32), first, links, shares * self.problem.demand.trips[pair])

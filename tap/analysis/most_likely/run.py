@@ -29,11 +29,6 @@ from tap.model.vdf.expression import evaluate
 from tap.results.result import Result
 from tap.runtime.threads import deferred_interrupt
 
-# --- How far each flow may move while every delay stays as it is.
-#
-# A flow that a delay reads is held. One of constant delay is free, and one on a flat stretch of its
-# curve is free within that stretch.
-
 _COST_ROUNDING = 1e-14  # of a trip's mean cost
 _STEEPER = 1e4  # a stretch ends in a kink if so many times the rounding hardly lengthens it
 _HARDLY = 1.1
@@ -42,8 +37,125 @@ _HALVINGS = 60
 
 _Curve = Callable[[Floats], Floats]
 
+_ROUNDING, _MOST_ROUNDING = 2e-15, 4e-14  # of the largest flow
+_NO_FLOW = 1000  # times the error; a way with less, and with a small share, must have none
+_SMALL_SHARE = 1e-4
 
-class FlowBounds(NamedTuple):
+_RESIDUAL_ROUNDING = 1e-14  # of a path's cost
+
+INTERRUPTED = "the run was interrupted."
+_OUT_OF_TIME = "the time limit was reached. Raise it."
+
+
+class Unfinished(Exception):
+    """Its text is the cause and the remedy."""
+
+
+def most_likely(
+    problem: Problem, paths: Paths, gap: float, seconds: float, threads: int | None
+) -> tuple[BushFlows, Measured]:
+    """The flows have passed the check at `gap`. Nothing that was given is changed.
+
+    Raises:
+        Unfinished: If they cannot be found within `seconds`, or at all, or on Ctrl-C.
+    """
+    deadline = perf_counter() + seconds
+    try:
+        if seconds <= 0:
+            raise Unfinished(_OUT_OF_TIME)
+        return _from_tight(problem, _tight(problem, paths, seconds, threads), gap, deadline)
+    except KeyboardInterrupt:
+        raise Unfinished(INTERRUPTED) from None
+    except TooManyLoops as error:
+        raise Unfinished(str(error)) from None
+    except MemoryError:
+        raise Unfinished("the memory ran out.") from None
+
+
+def _tight(problem: Problem, paths: Paths, seconds: float, threads: int | None) -> Tightened:
+    tight = tighten(problem, paths, threads, seconds)
+    if tight.status == "converged":
+        return tight
+    stuck = (
+        f"the gap stopped falling at {tight.relative_gap:.2g}, where the equilibrium's routes "
+        "cannot be told from the others."
+    )
+    causes = {"interrupted": INTERRUPTED, "time_limit": _OUT_OF_TIME}
+    raise Unfinished(causes.get(tight.status, stuck))
+
+
+def _from_tight(
+    problem: Problem, tight: Tightened, gap: float, deadline: float
+) -> tuple[BushFlows, Measured]:
+    with deferred_interrupt() as interrupt:
+
+        def go_on() -> None:
+            if interrupt.is_set() or perf_counter() >= deadline:
+                raise Unfinished(INTERRUPTED if interrupt.is_set() else _OUT_OF_TIME)
+
+        tolerance = tolerance_for(tight)
+        tight = _without_residual_flows(tight, tolerance)
+        bushes = equilibrium_bushes(tight, tolerance, go_on)
+        share = likeliest_shares(problem, bushes, tight, go_on)
+        if share is None:
+            raise Unfinished("the search for them did not reach the equilibrium's volumes.")
+        routes = BushFlows(problem, bushes, share, tight.paths)
+        measured = check_origin_flows(problem, routes.by_origin(), gap)
+        if failures := measured.verdict.failures:
+            raise Unfinished(f"they failed the check. {failures[0]} Ask for a looser gap.")
+        routes.list_routes()
+        if interrupt.is_set():  # whoever called must learn of it
+            raise Unfinished(INTERRUPTED)
+    return routes, measured
+
+
+def with_most_likely_flows(plain: Result, run: Run, threads: int | None) -> Result:
+    """`run` is the one that gave `plain`, and what is left of its time limit holds here."""
+    started, problem = perf_counter(), plain._problem
+    left, gap = plain._seconds_left, plain.verdict.gap_asked
+    try:
+        if not plain.converged:
+            raise Unfinished("the run did not converge.")
+        if plain._was_interrupted:
+            raise Unfinished(INTERRUPTED)
+        routes, measured = most_likely(problem, plain._paths, gap, left, threads)
+    except Unfinished as cause:
+        plain._most_likely = {"entropy": None}
+        plain._was_interrupted |= cause.args == (INTERRUPTED,)
+        plain._seconds_left = left - (perf_counter() - started)
+        plain.notes.append(f"These are NOT the most likely path flows, as {cause}")
+        return plain
+    result = Result(
+        problem, plain.method, "converged", routes.paths, measured, run, plain._check_seconds
+    )
+    result.price_of_anarchy, result.spread = plain.price_of_anarchy, plain.spread
+    result.notes, result.entropy, result._routes = plain.notes, routes.entropy, routes
+    seconds = perf_counter() - started
+    result._seconds_left = left - seconds
+    result._most_likely = {
+        "entropy": routes.entropy,
+        "path_count": routes.route_count,
+        "too_many_paths": not routes.can_be_listed,
+        "proportional_seconds": seconds,
+    }
+    if not routes.can_be_listed:
+        count = (
+            f"{routes.route_count:,}" if routes.route_count < 2**53 else f"{routes.route_count:.3g}"
+        )
+        result.notes.append(
+            f"The most likely path flows use {count} paths. That is more than "
+            f"{bush_flows.MOST_ROUTES:,}, so paths.csv is left out. Every other table has them."
+        )
+    return result
+
+
+# --- How far each flow may move while every delay stays as it is.
+#
+# A flow that a delay reads is held. One of constant delay is free, and one on a flat stretch of its
+# curve is free within that stretch.
+
+
+class _FlowBounds(NamedTuple):
     """By element. Where the flow is held, both bounds are that flow."""
 
     low: Floats
@@ -51,11 +163,11 @@ class FlowBounds(NamedTuple):
     is_sloping: Bools  # the curve does rise within the bounds, but by less than rounding shows
 
 
-def flow_bounds(
+def _flow_bounds(
     problem: Problem, flow: Floats, among: Bools, mean_cost: float, tolerance: float
-) -> FlowBounds:
+) -> _FlowBounds:
     """Only the elements `among` are tried. Delays within `tolerance` may be the solver's error."""
-    found = FlowBounds(flow.copy(), flow.copy(), np.zeros(len(flow), dtype=bool))
+    found = _FlowBounds(flow.copy(), flow.copy(), np.zeros(len(flow), dtype=bool))
     most = 4 * float(problem.demand.trips.sum() * problem.pce.max())
     for group in problem.delays.groups:
         tried = among[group.links]
@@ -77,7 +189,7 @@ def flow_bounds(
     return found
 
 
-def sums_read(problem: Problem, is_free: Bools) -> csr_array:
+def _sums_read(problem: Problem, is_free: Bools) -> csr_array:
     """A row for each sum of flows that a delay reads, with the weights of the free elements."""
     rows = [
         matrix[np.flatnonzero(problem.is_usable[group.links])]
@@ -134,10 +246,6 @@ def _reach(curve: _Curve, anchor: Floats, end: float, change: float) -> Floats:
 
 # --- The shares of greatest entropy at each vertex of the bushes.
 
-_ROUNDING, _MOST_ROUNDING = 2e-15, 4e-14  # of the largest flow
-_NO_FLOW = 1000  # times the error; a way with less, and with a small share, must have none
-_SMALL_SHARE = 1e-4
-
 
 def likeliest_shares(
     problem: Problem, bushes: Bushes, tight: Tightened, between: Callable[[], None]
@@ -150,7 +258,7 @@ def likeliest_shares(
     # Where there is no choice, two ways of adding up the same trips show how much they round.
     apart = float(np.abs(flow - choices.tree_flow)[~has_choice].max(initial=0.0))
     rounding = float(np.clip(4 * apart, _ROUNDING * scale, _MOST_ROUNDING * scale))
-    room = flow_bounds(problem, flow, has_choice, mean_cost, bushes.tolerance)
+    room = _flow_bounds(problem, flow, has_choice, mean_cost, bushes.tolerance)
     sums = _Sums(problem, choices, flow, room)
     dual = Dual(choices, scale, rounding, between)
     while True:
@@ -180,9 +288,9 @@ class _Sums:
     """What is bounded: each element's flow, and each sum of free flows that a delay reads."""
 
     def __init__(
-        self, problem: Problem, choices: Branching, flow: Floats, room: FlowBounds
+        self, problem: Problem, choices: Branching, flow: Floats, room: _FlowBounds
     ) -> None:
-        read = sums_read(problem, room.low < room.high)
+        read = _sums_read(problem, room.low < room.high)
         self._weights = csr_array(vstack([eye_array(len(flow)), read], format="csr"))
         self._sums = csr_array(self._weights @ choices.cycles).sorted_indices()
         self._sums.eliminate_zeros()
@@ -220,10 +328,8 @@ class _Sums:
 # Where a curve that starts flat ties with a constant delay, it has no flow at the equilibrium. But
 # a residual flow on it costs too little for any gap to show, so its size depends on the start.
 
-_RESIDUAL_ROUNDING = 1e-14  # of a path's cost
 
-
-def without_residual_flows(tight: Tightened, tolerance: float) -> Tightened:
+def _without_residual_flows(tight: Tightened, tolerance: float) -> Tightened:
     """A path's flow moves to another that is no dearer, however much it gains and the first loses.
 
     A residual flow adds no more than `tolerance` to its element's delay.
@@ -267,114 +373,3 @@ def _kinds(tight: Tightened, tolerance: float) -> tuple[Bools, Bools]:
     is_constant = is_alone & (empty == full) & (empty == tight.delay)
     is_light = (tight.flow > 0) & (np.abs(tight.delay - empty) <= tolerance)
     return is_constant, is_alone & ~is_constant & is_light
-
-
-# --- From an equilibrium's paths to the most likely path flows, with their verdict.
-
-INTERRUPTED = "the run was interrupted."
-_OUT_OF_TIME = "the time limit was reached. Raise it."
-
-
-class Unfinished(Exception):
-    """Its text is the cause and the remedy."""
-
-
-def most_likely(
-    problem: Problem, paths: Paths, gap: float, seconds: float, threads: int | None
-) -> tuple[BushFlows, Measured]:
-    """The flows have passed the check at `gap`. Nothing that was given is changed.
-
-    Raises:
-        Unfinished: If they cannot be found within `seconds`, or at all, or on Ctrl-C.
-    """
-    deadline = perf_counter() + seconds
-    try:
-        if seconds <= 0:
-            raise Unfinished(_OUT_OF_TIME)
-        return _from_tight(problem, _tight(problem, paths, seconds, threads), gap, deadline)
-    except KeyboardInterrupt:
-        raise Unfinished(INTERRUPTED) from None
-    except TooManyLoops as error:
-        raise Unfinished(str(error)) from None
-    except MemoryError:
-        raise Unfinished("the memory ran out.") from None
-
-
-def _tight(problem: Problem, paths: Paths, seconds: float, threads: int | None) -> Tightened:
-    tight = tighten(problem, paths, threads, seconds)
-    if tight.status == "converged":
-        return tight
-    stuck = (
-        f"the gap stopped falling at {tight.relative_gap:.2g}, where the equilibrium's routes "
-        "cannot be told from the others."
-    )
-    causes = {"interrupted": INTERRUPTED, "time_limit": _OUT_OF_TIME}
-    raise Unfinished(causes.get(tight.status, stuck))
-
-
-def _from_tight(
-    problem: Problem, tight: Tightened, gap: float, deadline: float
-) -> tuple[BushFlows, Measured]:
-    with deferred_interrupt() as interrupt:
-
-        def go_on() -> None:
-            if interrupt.is_set() or perf_counter() >= deadline:
-                raise Unfinished(INTERRUPTED if interrupt.is_set() else _OUT_OF_TIME)
-
-        tolerance = tolerance_for(tight)
-        tight = without_residual_flows(tight, tolerance)
-        bushes = equilibrium_bushes(tight, tolerance, go_on)
-        share = likeliest_shares(problem, bushes, tight, go_on)
-        if share is None:
-            raise Unfinished("the search for them did not reach the equilibrium's volumes.")
-        routes = BushFlows(problem, bushes, share, tight.paths)
-        measured = check_origin_flows(problem, routes.by_origin(), gap)
-        if failures := measured.verdict.failures:
-            raise Unfinished(f"they failed the check. {failures[0]} Ask for a looser gap.")
-        routes.list_routes()
-        if interrupt.is_set():  # whoever called must learn of it
-            raise Unfinished(INTERRUPTED)
-    return routes, measured
-
-
-# --- Gives a result the most likely path flows, or a note on why it keeps its own.
-
-
-def with_most_likely_flows(plain: Result, run: Run, threads: int | None) -> Result:
-    """`run` is the one that gave `plain`, and what is left of its time limit holds here."""
-    started, problem = perf_counter(), plain._problem
-    left, gap = plain._seconds_left, plain.verdict.gap_asked
-    try:
-        if not plain.converged:
-            raise Unfinished("the run did not converge.")
-        if plain._was_interrupted:
-            raise Unfinished(INTERRUPTED)
-        routes, measured = most_likely(problem, plain._paths, gap, left, threads)
-    except Unfinished as cause:
-        plain._most_likely = {"entropy": None}
-        plain._was_interrupted |= cause.args == (INTERRUPTED,)
-        plain._seconds_left = left - (perf_counter() - started)
-        plain.notes.append(f"These are NOT the most likely path flows, as {cause}")
-        return plain
-    result = Result(
-        problem, plain.method, "converged", routes.paths, measured, run, plain._check_seconds
-    )
-    result.price_of_anarchy, result.spread = plain.price_of_anarchy, plain.spread
-    result.notes, result.entropy, result._routes = plain.notes, routes.entropy, routes
-    seconds = perf_counter() - started
-    result._seconds_left = left - seconds
-    result._most_likely = {
-        "entropy": routes.entropy,
-        "path_count": routes.route_count,
-        "too_many_paths": not routes.can_be_listed,
-        "proportional_seconds": seconds,
-    }
-    if not routes.can_be_listed:
-        count = (
-            f"{routes.route_count:,}" if routes.route_count < 2**53 else f"{routes.route_count:.3g}"
-        )
-        result.notes.append(
-            f"The most likely path flows use {count} paths. That is more than "
-            f"{bush_flows.MOST_ROUTES:,}, so paths.csv is left out. Every other table has them."
-        )
-    return result

@@ -25,12 +25,6 @@ from tap.runtime.threads import core_count
 if TYPE_CHECKING:
     from tap.results.result import Result
 
-
-# --- The linear system `B Jᵀ Bᵀ z = B g`, whose answer `λ = Bᵀ z` serves every derivative.
-#
-# It is singular where flow can change route without changing which route is cheaper, as between
-# turns that share a lane's queue. That flow is then held where it is.
-
 _SHIFT = 1e-9  # of the scaled system. Its eigenvalues below this count as 0
 _ACCURACY, _ACCEPTED = 1e-12, 1e-8  # of the residual, as shares of the right-hand side
 _NOISE = 1e-6
@@ -39,6 +33,23 @@ _UNSOLVED = (
     "their linear system could not be solved, as happens where the equilibrium is not unique. "
     "Let each delay rise with its own flow."
 )
+
+SMALL_CHANGE = 0.01  # of a flow or a capacity
+_SMALL_DELAY = 0.001  # of a delay
+_GAP, _GAP_AT_WORST = 1e-12, 1e-10
+_TIE = 1e-8  # of the mean cost of a trip
+_ENTRIES_AT_ONCE = 250_000
+_DUST = 1e-9  # of a pair's trips
+
+TOTALS = ("total_cost", "total_time")
+
+_FLOOR = 1e-4  # of the largest term: what each term of a sum counts for at least
+
+
+# --- The linear system `B Jᵀ Bᵀ z = B g`, whose answer `λ = Bᵀ z` serves every derivative.
+#
+# It is singular where flow can change route without changing which route is cheaper, as between
+# turns that share a lane's queue. That flow is then held where it is.
 
 
 class Adjoint:
@@ -110,13 +121,6 @@ def without_noise(sums: Floats, sizes: Floats) -> Floats:
 
 
 # --- An equilibrium made tight, with all that its derivatives share.
-
-SMALL_CHANGE = 0.01  # of a flow or a capacity
-_SMALL_DELAY = 0.001  # of a delay
-_GAP, _GAP_AT_WORST = 1e-12, 1e-10
-_TIE = 1e-8  # of the mean cost of a trip
-_ENTRIES_AT_ONCE = 250_000
-_DUST = 1e-9  # of a pair's trips
 
 
 class Linearised:
@@ -238,8 +242,6 @@ def _steepness(slopes: csr_array) -> Floats:
 
 # --- What a gradient is taken of: the total cost, the total time, or a weighted sum of volumes.
 
-TOTALS = ("total_cost", "total_time")
-
 
 class Quantity(NamedTuple):
     """Its change is the sum of each field's product with the change of what the field names."""
@@ -325,8 +327,6 @@ def _total(result: Result, point: Linearised, *, with_fixed_costs: bool) -> Quan
 
 
 # --- The solution of the adjoint system for one quantity, and the derivatives that follow from it.
-
-_FLOOR = 1e-4  # of the largest term: what each term of a sum counts for at least
 
 
 class Multipliers:

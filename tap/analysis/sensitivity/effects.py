@@ -34,145 +34,26 @@ from tap.results.tables import ResultTable, class_factors, named
 if TYPE_CHECKING:
     from tap.results.result import Result
 
-
-# --- Finds the elements whose effect jumps within a small change of their own delay.
-#
-# A route that enters or leaves changes the span by one dimension. So one more solve gives, for all
-# elements at once, the change of delay that brings this about and the jump that follows.
-
-ENTERS, LEAVES, TIE, KINK = "route enters", "route leaves", "tie", "kink"
-LARGE_JUMP = 0.05  # of the effect
+_ENTERS, _LEAVES, _TIE, _KINK = "route enters", "route leaves", "tie", "kink"
+_LARGE_JUMP = 0.05  # of the effect
 _NOISE = 1e-6  # of the largest flow, or of one unit in a segment pair
 _FAR = 20  # windows, by the estimate from a segment pair's own elements
 _SOLVED_ENTRIES = 3_000_000  # solves times elements, for each kind of event
-
-
-class EffectLimits(NamedTuple):
-    """By element."""
-
-    reason: list[str | None]
-    range: Floats  # the change of delay at which the effect jumps, or NaN
-
-
-class _Events(NamedTuple):
-    """At `distance / direction` of added delay, an element's effect jumps by `jump * direction`."""
-
-    direction: Floats | csr_array  # by event, then element; if it is dense, then touched element
-    distance: Floats
-    jump: Floats
-
-    def take(self, rows: Ints) -> _Events:
-        return _Events(self.direction[rows], self.distance[rows], self.jump[rows])
-
-
-def limits_of(multipliers: Multipliers) -> EffectLimits:
-    point, effect = multipliers.point, multipliers.by_delay()
-    least_jump = np.maximum(LARGE_JUMP * np.abs(effect), _NOISE * point.flow.max())
-    reason, nearest = np.full(len(effect), None), np.full(len(effect), np.inf)
-    for name, batches in (ENTERS, _entering(multipliers)), (LEAVES, _leaving(multipliers)):
-        for events in batches:
-            element, change = _within(events, point, least_jump)
-            nearer = np.abs(change) < np.abs(nearest[element])
-            reason[element[nearer]], nearest[element[nearer]] = name, change[nearer]
-    is_kinked = point.slopes.near_kinks(SMALL_CHANGE)
-    reason[is_kinked & (point.flow > 0) & np.isinf(nearest)] = KINK
-    reason[np.isnan(effect)], nearest[np.isnan(effect)] = TIE, 0.0
-    return EffectLimits(reason.tolist(), np.where(np.isinf(nearest), np.nan, nearest + 0.0))
-
-
-def _within(events: _Events, point: Linearised, least_jump: Floats) -> tuple[Ints, Floats]:
-    """The elements that have a large jump within their window, and the nearest change to one."""
-    window, touched = point.window, point.span.touched
-    if isinstance(events.direction, np.ndarray):
-        by_place = events.direction.T
-        reach = np.abs(by_place)
-        reach *= window[touched, None]
-        entries = np.flatnonzero(reach >= np.abs(events.distance))
-        place, event = np.divmod(entries, len(events.distance))
-        element, direction = touched[place], by_place[place, event]
-    else:
-        sparse = events.direction.tocoo()
-        event, element = sparse.row.astype(np.intp), sparse.col.astype(np.intp)
-        direction = sparse.data
-    with np.errstate(all="ignore"):
-        change, jump = events.distance[event] / direction, events.jump[event] * direction
-    keep = (np.abs(direction) > _NOISE) & (np.abs(change) <= window[element])
-    keep &= np.abs(jump) > least_jump[element]
-    order = np.flatnonzero(keep)[np.argsort(np.abs(change[keep]), kind="stable")]
-    elements, first = np.unique(element[order], return_index=True)
-    return elements, change[order[first]]
-
-
-def _entering(multipliers: Multipliers) -> Iterator[_Events]:
-    point, outside = multipliers.point, multipliers.point.span.outside
-    gain = sums(outside, multipliers.residual)
-    rough = _Events(outside.matrix, -outside.cost, _ratio(gain, _steepness(outside, point)))
-    solved, rest = _by_importance(rough, point)
-    for rows, change, steepness in point.entering(solved):
-        yield _Events(change, -outside.cost[rows], _ratio(gain[rows], steepness))
-    yield rough.take(rest)
-
-
-def _leaving(multipliers: Multipliers) -> Iterator[_Events]:
-    point, span = multipliers.point, multipliers.point.span
-    chosen, amount = span.chosen, span.coordinates(multipliers.rerouted)
-    room = _nearer_end(chosen.forward, np.where(chosen.in_use, chosen.backward, np.inf))
-    members, on_pivots = span.members, span.members.matrix[:, span.pivots]
-    rough = _Events(chosen.matrix, room * _steepness(chosen, point), amount)
-    solved, rest = _by_importance(rough, point)
-    places = np.searchsorted(span.touched, span.pivots)
-    for rows in point.batches(solved):
-        meters = span.meters(rows)
-        direction = point.adjoint.estimate(meters, places)
-        give = np.einsum("ij,ij->j", direction[places], meters)
-        parts = on_pivots @ meters  # any member with a part can stand in
-        along, against = np.maximum(parts, 0), np.maximum(-parts, 0)
-        room = _nearer_end(
-            members.forward @ along + members.backward @ against,
-            members.backward @ along + members.forward @ against,
-        )
-        with np.errstate(all="ignore"):
-            events = _Events((direction / give).T, room / give, amount[rows])
-        yield events
-    yield rough.take(rest)
-
-
-def _nearer_end(forward: Floats, backward: Floats) -> Floats:
-    """The least flow that must switch back to empty a route."""
-    return np.where(backward < forward, backward, -forward)
-
-
-def _steepness(segments: AlternativeSegments, point: Linearised) -> Floats:
-    """How fast each segment pair's cost grows as flow takes it, if no other flow moves."""
-    return np.asarray((segments.matrix @ point.response).multiply(segments.matrix).sum(axis=1))
-
-
-def _ratio(gain: Floats, steepness: Floats) -> Floats:
-    """Without steepness, flow switches all at once."""
-    with np.errstate(all="ignore"):
-        return np.where(steepness == 0, np.inf, gain / steepness)
-
-
-def _by_importance(rough: _Events, point: Linearised) -> tuple[Ints, Ints]:
-    """The near events that get a solve of their own, and those for which there is no time."""
-    size, matrix = len(point.flow), rough.direction
-    assert isinstance(matrix, csr_array)
-    window = np.maximum.reduceat(point.window[matrix.indices], matrix.indptr[:-1])
-    near = np.flatnonzero(np.abs(rough.distance) <= _FAR * window)
-    with np.errstate(all="ignore"):
-        remoteness = np.nan_to_num(np.abs(rough.distance) / window)
-    weight = np.minimum(np.abs(rough.jump), point.flow.max()) / (1 + remoteness)
-    near = near[np.argsort(-weight[near], kind="stable")]
-    return near[: _SOLVED_ENTRIES // size], near[_SOLVED_ENTRIES // size :]
-
-
-# --- `Result.gradient`: the derivatives of one quantity by anything in the network.
 
 _FACTORS = {"toll": "toll_factor", "length": "distance_factor"}
 _HELD = (
     "The equilibrium is not unique: near {}, flow can change route at no cost to itself but at "
     "some to others. The derivatives are for this equilibrium, with that flow held still."
 )
+
+_OF_LINKS = {"capacity_effect": "capacity", "time_effect": "delay", "toll_effect": "toll"}
+_OF_TURNS = {"capacity_effect": "capacity", "green_effect": "green", "time_effect": "delay"}
+NO_TOLL_EFFECT = (
+    "toll_effect is 0 on every link, since with a toll_factor of 0 no driver weighs a "
+    "toll. Set --toll-factor, or read time_effect, which is that of a toll in time units."
+)
+
+
 _POINTS: WeakKeyDictionary[Result, Linearised] = WeakKeyDictionary()
 
 
@@ -264,7 +145,7 @@ class Gradient:
 
     @cached_property
     def _turn_elements(self) -> Ints:
-        return turn_elements(self._result)
+        return _turn_elements(self._result)
 
     def __repr__(self) -> str:
         return f"<Gradient of {self.value:,.10g} on {self._network.name!r}>"
@@ -281,7 +162,7 @@ def gradient_of(result: Result, weights: ArrayLike | Mapping[Any, float] | None)
         raise InputError(f"There are no derivatives: {error}") from None
 
 
-def turn_elements(result: Result) -> Ints:
+def _turn_elements(result: Result) -> Ints:
     """By row of the table of turns: its element, or -1."""
     rows, links = result._turns, result.network.links
     inbound, outbound = (id_positions(rows[end], links.index) for end in ("from", "to"))
@@ -289,13 +170,6 @@ def turn_elements(result: Result) -> Ints:
 
 
 # --- `--sensitivity`: the derivatives of the total cost, as columns of the result's tables.
-
-_OF_LINKS = {"capacity_effect": "capacity", "time_effect": "delay", "toll_effect": "toll"}
-_OF_TURNS = {"capacity_effect": "capacity", "green_effect": "green", "time_effect": "delay"}
-NO_TOLL_EFFECT = (
-    "toll_effect is 0 on every link, since with a toll_factor of 0 no driver weighs a "
-    "toll. Set --toll-factor, or read time_effect, which is that of a toll in time units."
-)
 
 
 class Sensitivity:
@@ -333,7 +207,7 @@ class Sensitivity:
     def _turn_columns(self) -> ResultTable:
         if not any(turn_values(self._result.network, "delay")):
             return {}
-        rows = turn_elements(self._result)
+        rows = _turn_elements(self._result)
         return {
             key: named([*own, None], rows)
             if isinstance(own, list)
@@ -378,7 +252,7 @@ def sensitivity_of(result: Result, threads: int | None) -> Sensitivity:
 
 def _tables(result: Result, gradient: Gradient) -> dict[str, ResultTable]:
     """That of the turns is by element."""
-    limits, size = limits_of(gradient._multipliers), len(result.network.links)
+    limits, size = _limits_of(gradient._multipliers), len(result.network.links)
     links = {column: gradient.by_link(key) for column, key in _OF_LINKS.items()}
     turns = {column: gradient._by_element_for_turns(key) for column, key in _OF_TURNS.items()}
     return {
@@ -419,3 +293,128 @@ def _notes(result: Result, links: ResultTable) -> list[str]:
     if weighs_by_pce(result._problem):
         found.append("The effects are on the total that the optimum minimises, in PCE.")
     return found
+
+
+# --- Finds the elements whose effect jumps within a small change of their own delay.
+#
+# A route that enters or leaves changes the span by one dimension. So one more solve gives, for all
+# elements at once, the change of delay that brings this about and the jump that follows.
+
+
+class _EffectLimits(NamedTuple):
+    """By element."""
+
+    reason: list[str | None]
+    range: Floats  # the change of delay at which the effect jumps, or NaN
+
+
+class _Events(NamedTuple):
+    """At `distance / direction` of added delay, an element's effect jumps by `jump * direction`."""
+
+    direction: Floats | csr_array  # by event, then element; if it is dense, then touched element
+    distance: Floats
+    jump: Floats
+
+    def take(self, rows: Ints) -> _Events:
+        return _Events(self.direction[rows], self.distance[rows], self.jump[rows])
+
+
+def _limits_of(multipliers: Multipliers) -> _EffectLimits:
+    point, effect = multipliers.point, multipliers.by_delay()
+    least_jump = np.maximum(_LARGE_JUMP * np.abs(effect), _NOISE * point.flow.max())
+    reason, nearest = np.full(len(effect), None), np.full(len(effect), np.inf)
+    for name, batches in (_ENTERS, _entering(multipliers)), (_LEAVES, _leaving(multipliers)):
+        for events in batches:
+            element, change = _within(events, point, least_jump)
+            nearer = np.abs(change) < np.abs(nearest[element])
+            reason[element[nearer]], nearest[element[nearer]] = name, change[nearer]
+    is_kinked = point.slopes.near_kinks(SMALL_CHANGE)
+    reason[is_kinked & (point.flow > 0) & np.isinf(nearest)] = _KINK
+    reason[np.isnan(effect)], nearest[np.isnan(effect)] = _TIE, 0.0
+    return _EffectLimits(reason.tolist(), np.where(np.isinf(nearest), np.nan, nearest + 0.0))
+
+
+def _within(events: _Events, point: Linearised, least_jump: Floats) -> tuple[Ints, Floats]:
+    """The elements that have a large jump within their window, and the nearest change to one."""
+    window, touched = point.window, point.span.touched
+    if isinstance(events.direction, np.ndarray):
+        by_place = events.direction.T
+        reach = np.abs(by_place)
+        reach *= window[touched, None]
+        entries = np.flatnonzero(reach >= np.abs(events.distance))
+        place, event = np.divmod(entries, len(events.distance))
+        element, direction = touched[place], by_place[place, event]
+    else:
+        sparse = events.direction.tocoo()
+        event, element = sparse.row.astype(np.intp), sparse.col.astype(np.intp)
+        direction = sparse.data
+    with np.errstate(all="ignore"):
+        change, jump = events.distance[event] / direction, events.jump[event] * direction
+    keep = (np.abs(direction) > _NOISE) & (np.abs(change) <= window[element])
+    keep &= np.abs(jump) > least_jump[element]
+    order = np.flatnonzero(keep)[np.argsort(np.abs(change[keep]), kind="stable")]
+    elements, first = np.unique(element[order], return_index=True)
+    return elements, change[order[first]]
+
+
+def _entering(multipliers: Multipliers) -> Iterator[_Events]:
+    point, outside = multipliers.point, multipliers.point.span.outside
+    gain = sums(outside, multipliers.residual)
+    rough = _Events(outside.matrix, -outside.cost, _ratio(gain, _steepness(outside, point)))
+    solved, rest = _by_importance(rough, point)
+    for rows, change, steepness in point.entering(solved):
+        yield _Events(change, -outside.cost[rows], _ratio(gain[rows], steepness))
+    yield rough.take(rest)
+
+
+def _leaving(multipliers: Multipliers) -> Iterator[_Events]:
+    point, span = multipliers.point, multipliers.point.span
+    chosen, amount = span.chosen, span.coordinates(multipliers.rerouted)
+    room = _nearer_end(chosen.forward, np.where(chosen.in_use, chosen.backward, np.inf))
+    members, on_pivots = span.members, span.members.matrix[:, span.pivots]
+    rough = _Events(chosen.matrix, room * _steepness(chosen, point), amount)
+    solved, rest = _by_importance(rough, point)
+    places = np.searchsorted(span.touched, span.pivots)
+    for rows in point.batches(solved):
+        meters = span.meters(rows)
+        direction = point.adjoint.estimate(meters, places)
+        give = np.einsum("ij,ij->j", direction[places], meters)
+        parts = on_pivots @ meters  # any member with a part can stand in
+        along, against = np.maximum(parts, 0), np.maximum(-parts, 0)
+        room = _nearer_end(
+            members.forward @ along + members.backward @ against,
+            members.backward @ along + members.forward @ against,
+        )
+        with np.errstate(all="ignore"):
+            events = _Events((direction / give).T, room / give, amount[rows])
+        yield events
+    yield rough.take(rest)
+
+
+def _nearer_end(forward: Floats, backward: Floats) -> Floats:
+    """The least flow that must switch back to empty a route."""
+    return np.where(backward < forward, backward, -forward)
+
+
+def _steepness(segments: AlternativeSegments, point: Linearised) -> Floats:
+    """How fast each segment pair's cost grows as flow takes it, if no other flow moves."""
+    return np.asarray((segments.matrix @ point.response).multiply(segments.matrix).sum(axis=1))
+
+
+def _ratio(gain: Floats, steepness: Floats) -> Floats:
+    """Without steepness, flow switches all at once."""
+    with np.errstate(all="ignore"):
+        return np.where(steepness == 0, np.inf, gain / steepness)
+
+
+def _by_importance(rough: _Events, point: Linearised) -> tuple[Ints, Ints]:
+    """The near events that get a solve of their own, and those for which there is no time."""
+    size, matrix = len(point.flow), rough.direction
+    assert isinstance(matrix, csr_array)
+    window = np.maximum.reduceat(point.window[matrix.indices], matrix.indptr[:-1])
+    near = np.flatnonzero(np.abs(rough.distance) <= _FAR * window)
+    with np.errstate(all="ignore"):
+        remoteness = np.nan_to_num(np.abs(rough.distance) / window)
+    weight = np.minimum(np.abs(rough.jump), point.flow.max()) / (1 + remoteness)
+    near = near[np.argsort(-weight[near], kind="stable")]
+    return near[: _SOLVED_ENTRIES // size], near[_SOLVED_ENTRIES // size :]

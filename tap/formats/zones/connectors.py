@@ -1,5 +1,7 @@
 """Replaces a draft's zones by new ones, with a centroid and connectors for each."""
 
+from __future__ import annotations
+
 import heapq
 from collections import Counter
 from dataclasses import replace
@@ -39,20 +41,36 @@ from tap.options import GRID
 _FAR = 1000.0  # metres from a centroid to its nearest connector's street
 _OFF_THE_MAP = 10_000.0  # metres, or the network's width if that is more
 
+_LITTLE_LEFT_OUT = 0.01
+_MUCH_LEFT_OUT = 0.2  # of the links; the edge of a clipped map cuts off less
+
+_AROUND_A_POINT = 500.0  # metres within which a zone that is a point may join
+_SECOND_CHOICE = 250.0  # metres within which a zone with one connector gets another from outside
+_FURTHER = 1.5  # times the distance to the nearest node, where that gives more than those two
+_APART = 0.5  # of a zone's radius, between two of its connectors
+_DETOUR = 0.8  # of its radius: how far a connector goes out of its way to avoid a major junction
+_LONG_WAY_ROUND = 2.0, 500.0  # times the straight line, plus metres: more by road shows a barrier
+
+_TYPE = "connector"
+_SPEED = 20.0  # km/h along the straight line
+_SLOWER = 2.0  # times the median road's time for a distance, where the unit of time is unknown
+_LEAST = 10.0  # metres whose time even the shortest connector takes
+_CAPACITY = 1e6  # for the formats and tables that want one; it has no effect
+
 
 def attach_zones(draft: Draft, context: ReadContext) -> None:
     option = str(context.zones)
     size = cell_size(option) if option.startswith(GRID) else None
-    problem = compile_problem(bare_roads(draft, context))
+    problem = compile_problem(_bare_roads(draft, context))
     plane = _plane(problem.network, context)
-    streets = street_nodes(problem, plane, draft.off_ground, context)
+    streets = _street_nodes(problem, plane, draft.off_ground, context)
     if size is None:
         layout = read_zones(option, problem.network, plane, streets, context)
     else:
         layout = grid_zones(size, streets)
-    connectors = choose_connectors(layout, streets)
+    connectors = _choose_connectors(layout, streets)
     _check_distances(option, layout, streets, connectors, context)
-    add_zones(draft, problem, plane, layout, streets, connectors)
+    _add_zones(draft, problem, plane, layout, streets, connectors)
 
     street_km = street_metres(streets, layout.zone_of, len(layout.ids)) / 1000
     draft.zone_values = {
@@ -89,7 +107,7 @@ def _check_distances(
     place: str,
     layout: ZoneLayout,
     streets: StreetNodes,
-    connectors: Connectors,
+    connectors: _Connectors,
     context: ReadContext,
 ) -> None:
     gap = np.full(len(layout.ids), np.inf)
@@ -117,7 +135,7 @@ def _check_distances(
 # --- Takes an input's own zones out of it, with their centroids, connectors and trips.
 
 
-def bare_roads(draft: Draft, context: ReadContext) -> Network:
+def _bare_roads(draft: Draft, context: ReadContext) -> Network:
     """Leave the draft with its roads and the trips for the new zones, and return the roads."""
     own_trips = [table for table in draft.demand if not _is_for_new_zones(table, draft, context)]
     of_zones = {node for _, node in listed_zones(draft)} or named_zones(own_trips)
@@ -207,9 +225,6 @@ def _remove(draft: Draft, roads: Network, connectors: Bools, context: ReadContex
 
 # --- Finds the nodes at which connectors may join the roads.
 
-_LITTLE_LEFT_OUT = 0.01
-_MUCH_LEFT_OUT = 0.2  # of the links; the edge of a clipped map cuts off less
-
 
 class StreetNodes(NamedTuple):
     """The nodes on the streets of the main part, in an order that the input's has no say in."""
@@ -219,11 +234,11 @@ class StreetNodes(NamedTuple):
     street: Floats  # whole metres of street, half of each link at either end
     is_access: Bools  # a connector may join here
     drawback: Floats  # 0 for a plain node on a local street, up to 1 for a major junction
-    ways: RoadDistances
+    ways: _RoadDistances
     straight: Floats  # by link of the network: the metres between its ends
 
 
-def street_nodes(
+def _street_nodes(
     problem: Problem, plane: Projection, off_ground: set[str], context: ReadContext
 ) -> StreetNodes:
     roads, part, kinds = problem.network, main_part(problem), road_kinds(problem)
@@ -248,7 +263,7 @@ def street_nodes(
     drawback = 0.5 * ~is_plain + 0.5 * _is_controlled(roads)
     kept = np.array(sorted(np.flatnonzero(on_street).tolist(), key=nodes.ids.__getitem__))
     weight = np.maximum(street[kept], 1.0)
-    ways = RoadDistances(roads, np.asarray(part.links.any(axis=0)), length)
+    ways = _RoadDistances(roads, np.asarray(part.links.any(axis=0)), length)
     return StreetNodes(kept, points[kept], weight, is_access[kept], drawback[kept], ways, straight)
 
 
@@ -310,7 +325,7 @@ def _report_left_out(problem: Problem, part: MainPart, context: ReadContext) -> 
         )
 
 
-class RoadDistances:
+class _RoadDistances:
     """Short distances along the roads, which show where a river or a railway parts two nodes.
 
     The searches ignore one-way rules. Unlike SciPy's, each costs only what it visits.
@@ -344,15 +359,8 @@ class RoadDistances:
 
 # --- Chooses the nodes at which each zone joins the roads.
 
-_AROUND_A_POINT = 500.0  # metres within which a zone that is a point may join
-_SECOND_CHOICE = 250.0  # metres within which a zone with one connector gets another from outside
-_FURTHER = 1.5  # times the distance to the nearest node, where that gives more than those two
-_APART = 0.5  # of a zone's radius, between two of its connectors
-_DETOUR = 0.8  # of its radius: how far a connector goes out of its way to avoid a major junction
-_LONG_WAY_ROUND = 2.0, 500.0  # times the straight line, plus metres: more by road shows a barrier
 
-
-class Connectors(NamedTuple):
+class _Connectors(NamedTuple):
     """One row for each pair of links, to the zone and from it; sorted by zone."""
 
     zone: Ints
@@ -360,7 +368,7 @@ class Connectors(NamedTuple):
     metres: Floats
 
 
-def choose_connectors(layout: ZoneLayout, streets: StreetNodes) -> Connectors:
+def _choose_connectors(layout: ZoneLayout, streets: StreetNodes) -> _Connectors:
     access = np.flatnonzero(streets.is_access)
     found = KDTree(streets.points[access]).query(layout.centres, k=[1, 2, 3, 4])
     distance, nearest = map(np.asarray, found)
@@ -379,7 +387,7 @@ def choose_connectors(layout: ZoneLayout, streets: StreetNodes) -> Connectors:
     zones = np.repeat(np.arange(len(chosen)), list(map(len, chosen)))
     ends = np.concatenate(chosen)
     metres = np.linalg.norm(streets.points[ends] - layout.centres[zones], axis=1)
-    return Connectors(zones, ends, metres)
+    return _Connectors(zones, ends, metres)
 
 
 def _on_one_side(streets: StreetNodes, nodes: list[int]) -> list[int]:
@@ -413,20 +421,14 @@ def _spread(streets: StreetNodes, own: Ints, centre: Floats) -> list[int]:
 
 # --- Adds zones to a draft: a centroid for each, and its connectors.
 
-_TYPE = "connector"
-_SPEED = 20.0  # km/h along the straight line
-_SLOWER = 2.0  # times the median road's time for a distance, where the unit of time is unknown
-_LEAST = 10.0  # metres whose time even the shortest connector takes
-_CAPACITY = 1e6  # for the formats and tables that want one; it has no effect
 
-
-def add_zones(
+def _add_zones(
     draft: Draft,
     problem: Problem,
     plane: Projection,
     layout: ZoneLayout,
     streets: StreetNodes,
-    connectors: Connectors,
+    connectors: _Connectors,
 ) -> None:
     roads, prefix = problem.network, "zone-"
     while any(name.startswith(prefix) for name in [*roads.nodes.ids, *roads.links.ids]):
