@@ -73,3 +73,15 @@ def test_select_link_follows_only_its_own_trips():
     assert selected.link_flow.tolist() == [0, 7, 7]
     with pytest.raises(tap.InputError, match="no link 'z'"):
         result.select_link("z")
+
+
+def test_a_network_without_zones_has_tables_without_rows(tmp_path):
+    result = tap.solve(network([link("a", "A", "B", 1, length=1)], []))
+    assert (result.skims().zones, result.skims().time.shape) == ([], (0, 0))
+    result.write(tmp_path, skims="csv", select_links="a")
+    for name, header in {
+        "skims": "origin,destination,cost,time,distance,toll",
+        "paths": "origin,destination,flow,cost,links",
+        "select_link_od": "selected,origin,destination,trips,flow",
+    }.items():
+        assert (tmp_path / f"{name}.csv").read_text(encoding="utf-8") == f"{header}\n"
