@@ -147,7 +147,8 @@ def _selected_pieces(result: Result, name: str, extras: WriteOptions) -> Iterato
     ids = result.network.links.ids
     for position in dict.fromkeys(link_position(result.network, e) for e in extras.select_links):
         found = result.select_link(ids[position])
-        rows = found.od if name == "select_link_od" else {"id": ids, "flow": found.link_flow}
+        by_link: ResultTable = {"id": ids, "flow": found.link_flow}
+        rows = found.od if name == "select_link_od" else by_link
         yield {"selected": [found.link] * len(rows["flow"]), **rows}
 
 
