@@ -37,13 +37,12 @@ def is_graph(table: TextTable, setup: TableSetup) -> bool:
     own += ["ignore"] * bool({"u", "v"} & {name.casefold() for name in setup.ignore})
     own += ["units"] * bool({"length", "speed", "time"} & setup.units.keys())
     own += ["link_types"] * any(map(setup.types_give, _FILLED))
-    is_timed = "travel_time" in names and "free_flow_time" not in setup.columns
-    if own and (setup.two_way_lanes is None or (is_timed and "time" not in setup.units)):
+    if own and setup.two_way_lanes is None:
         table.context.warn(
             table.source,
-            f"it has the columns of OSMnx, but `{own[0]}` makes it a table like any other. OSMnx "
-            "counts the `lanes` of both directions, and gives `travel_time` in seconds. Remove "
-            f"`{own[0]}`, or check the links and state `two_way_lanes` and `units` in YAML.",
+            f"it has the columns of OSMnx, but `{own[0]}` makes it a table like any other. Remove "
+            "that, or check the links' lanes, since OSMnx counts those of both directions, and "
+            "state `two_way_lanes` in YAML.",
         )
     return not own
 

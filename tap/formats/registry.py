@@ -56,13 +56,17 @@ def _words(path: Path) -> set[str]:
 def is_plain_table(path: Path) -> bool:
     """Whether a file called link.csv has the columns of a table of links, and not those of GMNS."""
     words = _words(path)
-    text = " ".join(words)
     if "from_node_id" not in words:
-        return bool(words & {*link_column_names("from")} and words & {*link_column_names("to")})
-    if find_file(path.parent, "node.csv") is None and not re.search("free_speed|vdf_|lanes", text):
-        return "free_flow_time" in words or "travel_time" in words
-    has_times = re.search(r"\b(travel_time|fftt|fftime|delay|distance)(_ab)?\b", text)
-    return bool(has_times) and not re.search("free_speed|vdf_|free_flow_time|length|_use", text)
+        return all(words.intersection(link_column_names(end)) for end in ("from", "to"))
+
+    def has(pattern: str) -> bool:
+        return any(re.fullmatch(pattern, word) for word in words)
+
+    if has(r"free_speed|vdf_.*|allowed_uses?") or find_file(path.parent, "config.csv"):
+        return False
+    if has("free_flow_time") or (has("length") and has("(facility|link)_type")):  # as in GMNS
+        return not has("lanes") and find_file(path.parent, "node.csv") is None
+    return has(r"(travel_time|fftt|fftime|delay|speed(_\w+)?)(_ab)?")
 
 
 def _is_gmns(path: Path) -> bool:

@@ -425,6 +425,14 @@ def test_a_row_that_is_no_road_is_no_reverse_row(load, back, links):
     assert not warned(network, "reverse row")
 
 
+def test_a_count_of_lanes_and_osmnx_s_seconds_are_not_passed_over(load):
+    table = "u,v,highway,speed_kph,travel_time,capacity,lane_count,am_count\n1,2,a,50,72,9,2,7\n"
+    network = load(table)
+    assert warned(network, "not read", "'lane_count'") and not warned(network, "am_count")
+    assert warned(network, "`travel_time`", "seconds")
+    assert not warned(load(table, rest=ONE_TRIP + "units: {time: s}"), "seconds")
+
+
 def test_two_columns_that_could_be_the_ids_are_both_named(load):
     links = "id,link_id,from,to,delay\n1,20,1,2,1\n2,10,2,1,1\n"
     rest = f"nodes: nodes.csv\n{ONE_TRIP}"
@@ -438,7 +446,7 @@ def test_two_columns_that_could_be_the_ids_are_both_named(load):
 @pytest.mark.parametrize("nodes", ["a_node,b_node", "from_node_id,to_node_id", "A,B"])
 @pytest.mark.parametrize("beside", ["node_id,x,y\n1,0,0\n2,1000,0\n", None])
 def test_a_plain_table_may_be_called_as_in_gmns(tmp_path, nodes, beside):
-    table = f"link_id,{nodes},direction,travel_time,capacity\n1,1,2,0,3,900\n"
+    table = f"link_id,{nodes},direction,length,travel_time,capacity\n1,1,2,0,1,3,900\n"
     path = save(tmp_path, {"link.csv": table, "node.csv": beside, "n.yaml": "links: link.csv"})
     for network in tap.load(path), tap.load(tmp_path / "n.yaml"):
         assert (ends(network), values(network, "free_flow_time")) == (["12", "21"], [3, 3])

@@ -2,6 +2,7 @@
 
 import gzip
 
+import networkx as nx
 import osmnx as ox
 import pytest
 from formats.samples import delays_of, mentions, save, trips_of
@@ -113,6 +114,20 @@ def test_a_real_town_s_layers_give_the_network_of_graphml(data, tmp_path, form):
     ox.save_graphml(graph, tmp_path / "krems.graphml")
     network = tap.load(saved(graph, tmp_path, form))
     assert by_ends(network) == by_ends(tap.load(tmp_path / "krems.graphml"))
+
+
+@pytest.mark.parametrize("form", ["directed", "undirected"])
+def test_two_ways_of_a_kilometre_at_50_km_h(tmp_path, form):
+    graph = nx.MultiDiGraph(crs="EPSG:4326")
+    graph.add_nodes_from((n, {"x": 10 + 0.014 * n, "y": 50.0}) for n in (1, 2, 3))
+    for a, b in (1, 2), (2, 1), (2, 3), (3, 2):
+        tags = {"osmid": a + b, "highway": "secondary", "lanes": str(a + b - 1), "oneway": False}
+        graph.add_edge(a, b, **tags, reversed=a > b, length=1000.0, speed_kph=50, travel_time=72)
+    network = tap.load(saved(graph, tmp_path, form))
+    assert network.link_values("capacity").tolist() == [1000, 1000, 2000, 2000]
+    assert network.link_values("free_flow_time") == pytest.approx([1.2] * 4)
+    ids = "1 2 3 4" if form == "directed" else "1 1_reverse 2 2_reverse"
+    assert network.links.ids == ids.split()
 
 
 def test_what_a_user_adds_to_the_edges_is_read_or_named(town, tmp_path):

@@ -161,6 +161,7 @@ class LinkRows:
             builder.columns["geometry"] = drawn.geometry
         rows = builder.split(self._directions(drawn)).rows
         self._warn_of_half_pairs()
+        self._warn_of_seconds()
         if drawn.tagged:
             self._apply_access(drawn.tagged)
         is_closed = builder.close(self._apply_modes())
@@ -224,6 +225,15 @@ class LinkRows:
                 f"the cut names leave it open what they were: {fields.title(ab)} was read as "
                 f"`{key}`, and {fields.title(twin)} as {taken}. In YAML, name each direction's "
                 f"column, as in columns: {{{key}: NAME, {key}_ba: NAME}}, or `ignore` one."
+            )
+
+    def _warn_of_seconds(self) -> None:
+        is_of_osmnx = "speed_kph" in self.table.keys and {"highway", "osmid"} & {*self.table.keys}
+        is_read = self._heading("free_flow_time") in ("travel_time", "travel_tim")
+        if is_of_osmnx and is_read and "time" not in self.source.setup.units:
+            self.source.warn(
+                "OSMnx gives the `travel_time` beside `speed_kph` in seconds, and it was not "
+                "converted. State its unit, as in units: {time: s} in YAML, or `ignore` it."
             )
 
     def _warn_of_half_pairs(self) -> None:

@@ -155,7 +155,8 @@ _DESCRIBES = (
 )
 _OF_A_MAP = (
     rf"{_DESCRIBES}|key|osm_?(way_|node_)?id|shape_\w+|ref|state|region|screenl\w+|aa(w?)dt\w*"
-    r"|(\w+_)?(name|label|notes?|comments?|remarks?|date|year|counts?)(_\w+)?|bridge|tunnel"
+    r"|(\w+_)?(name|label|notes?|comments?|remarks?|date|year)(_\w+)?|bridge|tunnel"
+    r"|(?!\w*lanes?_count|count_\w*lane)(\w+_)?counts?(_\w+)?"
     r"|surface|layer|(bike|bicycle|cycle|ped|foot|sidewalk)(way)?(_\w+)?|z|z_coord|elevation"
 )
 _OF_A_SURVEY = (
