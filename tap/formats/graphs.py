@@ -54,7 +54,7 @@ from tap.formats.osm.tags import (
     speed_limit,
     way_access,
 )
-from tap.formats.table.columns import TableSetup, may_matter
+from tap.formats.table.columns import COLUMN_NAMES, TableSetup, may_matter
 from tap.formats.trips.read import read_demand
 from tap.model.building.columns import keys_of
 from tap.model.draft import Draft, Table
@@ -304,6 +304,13 @@ def graph_draft(
         | {"id": _id(node)}
         for node, data in graph.nodes(data=True)
     ]
+    marks = COLUMN_NAMES["gmns"]["is_centroid"]
+    if used := [m for m in marks if any(value for _, value in graph.nodes(data=m))]:
+        context.warn(
+            source,
+            f"the nodes' `{used[0]}` was not read. To keep trips from passing through a node, give "
+            "it `through=False`.",
+        )
     trips, turns = (graph.graph.get(name) for name in ("demand", "turns"))
     if demand is None:
         demand = [] if trips is None else [trip_table(trips, context)]

@@ -104,3 +104,9 @@ def test_a_link_type_may_be_named_like_a_tag():
     graph = nx.MultiDiGraph(link_types={"service": {"alpha": 1}})
     graph.add_edge(1, 2, highway="service", service="driveway", length=1000)
     assert delays_of(tap.from_networkx(graph))(np.array([300.0])) == pytest.approx([6])
+
+
+def test_a_mark_of_centroids_is_not_dropped_in_silence():
+    graph = nx.DiGraph([(1, 2, {"delay": 1})])
+    graph.nodes[1]["is_centroid"] = True
+    assert any("is_centroid" in w and "through" in w for w in tap.from_networkx(graph).warnings)

@@ -93,3 +93,12 @@ def test_the_one_column_that_can_hold_trips(roads):
     network = load(roads, "id,from,to,name,Ton\n1,1,2,x,5\n")
     assert trips_of(network) == {("1", "2"): 5}
     assert mentions(network.warnings, "took 'Ton'")
+
+
+@pytest.mark.parametrize(("nodes", "warnings"), [("2,1", 2), ("1,2", 0)])
+def test_a_second_pair_of_ends_is_named_if_it_disagrees(tmp_path, nodes, warnings):
+    roads = save(tmp_path, {"n.yaml": "links: [{from: 1, to: 2, delay: 1}]"})
+    text = f"o_zone_id,d_zone_id,o_node_id,d_node_id,trips\n1,2,{nodes},5\n"
+    network = load(roads, text)
+    assert trips_of(network) == {("1", "2"): 5}
+    assert sum("_zone_id" in w and "_node_id" in w for w in network.warnings) == warnings

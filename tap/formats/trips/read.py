@@ -103,6 +103,7 @@ def _list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
     columns: dict[str, Column] = {"trips": _trips(table, column)}
     if {"from", "to"} <= found.keys():
         columns |= {end: table.coded(found[end]) for end in ("from", "to")}
+        _warn_of_other_ends(table, found, spare)
     else:
         columns |= {key: table.numbers(found[key]) for key in POINTS}
     if "class" in found and table.is_filled(found["class"]):
@@ -112,6 +113,17 @@ def _list(table: TextTable, found: dict[str, int], mapped: bool) -> Table:
     return Table(
         "demand", len(table), columns, table.source, table.lines, sketch=sketch, headings=headings
     )
+
+
+def _warn_of_other_ends(table: TextTable, found: dict[str, int], spare: list[int]) -> None:
+    for end in "from", "to":
+        for other in spare:
+            if table.keys[other] in _NAMES[end] and table.ids(other) != table.ids(found[end]):
+                table.context.guess(
+                    table.source,
+                    f"`{end}` was taken from {shown(table.header[found[end]])}, and not from "
+                    f"{shown(table.header[other])}. Remove the one that is not meant.",
+                )
 
 
 def _choice(table: TextTable) -> tuple[str | None, dict[int, set[str]]]:
