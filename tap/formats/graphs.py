@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice, product
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from xml.parsers import expat
 
 import numpy as np
@@ -38,19 +38,25 @@ from tap.formats.links.road_defaults import (
 )
 from tap.formats.links.units import Quantity
 from tap.formats.osm.tags import (
-    ACCESS_KEYS,
+    BLINKS,
     CAR_KINDS,
     DIRECTIONS,
     LANE_KEYS,
+    METERS,
+    PRIORITY,
     SPEED_KEYS,
+    STOPS,
     UNITS,
+    WAY_ACCESS_KEYS,
     Access,
     TagRules,
     Tags,
-    barrier_access,
-    car_lanes,
-    has_conditions,
+    has_priority,
+    key_use,
+    node_access,
     open_directions,
+    ring_sides,
+    signal_kind,
     speed_limit,
     way_access,
 )
@@ -76,15 +82,27 @@ OWN_KEYS = (
     *("capacity", "free_flow_time", "alpha", "beta", "j", "period", "preload"),
     *("delay", "closed", "allowed_classes"),
 )
-_STATE_KEYS = ("area", "impassable", "disused", "abandoned", "smoothness", "service")
-_NODE_CONTROLS = {"traffic_signals": "signal", "mini_roundabout": "roundabout"}
+_OF_LANES, _OF_SPEED = LANE_KEYS | WAY_ACCESS_KEYS, SPEED_KEYS | {"highway"}
+_OF_DIRECTION = frozenset({"highway", "junction", *(f"oneway:{kind}" for kind in CAR_KINDS)})
+_SIGNS = ("traffic_signals", "stop", "give_way")
 _MOST_MIXES = 256  # of the values of an edge's merged tags
+_Row: TypeAlias = tuple[str, str, str, dict[str, Any]]  # an edge's default id, ends and data
 
 
 def node_control(data: Mapping[str, Any]) -> dict[str, str]:
-    """The `control` of a node that is a junction with signals, or a mini-roundabout."""
-    control = _NODE_CONTROLS.get(str(data.get("highway")))
-    return {"control": control} if control and _number(data.get("street_count")) > 2 else {}
+    """The `control` of a junction with lights, a mini-roundabout or a ramp's meter."""
+    highway, is_junction = str(data.get("highway")), _number(data.get("street_count")) > 2
+    if highway != "traffic_signals":
+        return {"control": "roundabout"} if highway == "mini_roundabout" and is_junction else {}
+    controls = {STOPS: "signal", BLINKS: PRIORITY} if is_junction else {METERS: "signal"}
+    control = controls.get(signal_kind(_tags(data, on_node=True), set()))
+    return {"control": control} if control else {}
+
+
+def _tags(data: Mapping[str, Any], *, on_node: bool) -> Tags:
+    """Those that bear on traffic, with one value of each merged list: yes before no."""
+    listed = ((key, tag_values(value)) for key, value in data.items() if key_use(str(key), on_node))
+    return {key: max(values) for key, values in listed if values}
 
 
 class OsmLinks:
@@ -96,26 +114,50 @@ class OsmLinks:
     def __init__(self, defaults: ClassDefaults, *, is_osm: bool) -> None:
         self.context = context = defaults.source.context
         self.defaults, self.is_osm = defaults, is_osm
-        self.rules = TagRules(replace(context, road_classes=None))  # the builder applies those
+        self.rules = TagRules(context, defaults.stated)
         self.roads = {*ROADS, *defaults.stated} - {OTHER}
         self.length_unit = METRES[context.use("length_unit") or "m"]
         self.closed: Counter[str] = Counter()
         self.has_car_tags = False
 
-    def link(
-        self, data: Mapping[str, Any], attributes: Iterable[str], *ends: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """An edge's own keys overrule its tags.
+    def links(
+        self, edges: list[_Row], nodes: Mapping[str, Mapping[str, Any]], attributes: list[str]
+    ) -> list[dict[str, Any]]:
+        """`attributes` are the keys that expressions name."""
+        tagged = {node: _tags(data, on_node=True) for node, data in nodes.items()}
+        tags = [_tags(data, on_node=False) for *_, data in edges]
+        rings = {
+            tail: head
+            for (_, tail, head, _), own in zip(edges, tags, strict=True)
+            if own.get("junction") == "roundabout" and _is_true(own.get("oneway", ""))
+        }
+        sides = ring_sides(
+            rings, lambda n: (_number(nodes[n].get("x")), _number(nodes[n].get("y")))
+        )
+        self.rules.find_side(((own, 1) for own in tags), tagged.values(), sides)
+        for node, own in tagged.items():
+            if own:
+                self.rules.note_node(own)
+            if own.get("highway") in _SIGNS and not node_control(nodes[node]):
+                self.rules.slight["signs, and signals that are on no junction"] += 1
+        return [
+            self._link(data, own, attributes, tagged[tail], tagged[head])
+            for (_, tail, head, data), own in zip(edges, tags, strict=True)
+        ]
 
-        `attributes` are those that expressions name, and `ends` the data of its two nodes.
-        """
+    def _link(
+        self, data: Mapping[str, Any], tags: Tags, attributes: list[str], *ends: Tags
+    ) -> dict[str, Any]:
+        """An edge's own keys overrule its tags. `ends` are the tags of its two nodes."""
         edge = _Edge(data)
         length = _number(data.get("length")) * self.length_unit / 1000
         access, reason = self._access(edge, ends)
-        ways = edge.values.get("osmid", [])
-        link = {
+        ways, lanes = edge.values.get("osmid", []), edge.lanes(self.rules)
+        if lanes == 0 and access != Access.BARRED:
+            access, reason = Access.BARRED, "every lane is reserved"
+        link: dict[str, Any] = {
             "type": min(edge.kinds, key=self._rank) if edge.kinds[1:] else edge.kinds[0],
-            "lanes": edge.lanes(),
+            "lanes": lanes or None,
             "speed": edge.speed(self.rules.speed_unit),
             "length": data.get("length") if math.isnan(length) else length,
             "free_flow_time": None,
@@ -125,14 +167,15 @@ class OsmLinks:
         link |= {"osm_way": ways[0]} if len(ways) == 1 else {}  # OSMnx keeps no order of several
         link |= {"junction": "roundabout"} if edge.values.get("junction") == ["roundabout"] else {}
         link |= {"access": DESTINATION} if access == Access.DESTINATION else {}
+        link |= {"control": PRIORITY} if has_priority(tags, edge.directions[0]) else {}
         link |= {key: data[key] for key in (*OWN_KEYS, *attributes) if key in edge.values}
         if not math.isnan(_number(data.get("toll"))):  # the tag of that name is yes or no
-            link["toll"] = data["toll"]
+            link["toll"], tags = data["toll"], {**tags, "toll": "no"}
         link.setdefault("capacity", None)
         if "closed" not in link and access == Access.BARRED:
             self.closed[reason] += 1
             link["closed"] = True
-        self._note(edge, is_open=access != Access.BARRED)
+        self._note(edge, tags, link, is_open=access != Access.BARRED)
         return link
 
     def take_notes(self, source: str) -> None:
@@ -157,15 +200,15 @@ class OsmLinks:
         is_open = not any(self.defaults.flagged(key, [kind])[0] for key in ("closed", "leave_out"))
         return is_open, self.defaults.value("lane_capacity", kind)[0], kind
 
-    def _note(self, edge: "_Edge", *, is_open: bool) -> None:
+    def _note(self, edge: "_Edge", tags: Tags, link: Mapping[str, Any], *, is_open: bool) -> None:
         self.has_car_tags |= any(kind in edge.values for kind in CAR_KINDS)
+        self.rules.note_way(tags, edge.directions if is_open else [], edge.one_way)
         if is_open:
             self.rules.unread.update(edge.unread)
-            self.rules.unapplied["tolls on ways"] += "yes" in edge.values.get("toll", ())
-        joined = {key: ";".join(values) for key, values in edge.values.items() if ":" in key}
-        self.rules.unapplied["conditional tags"] += has_conditions(joined)
+            for key, own in ("lanes", "capacity"), ("speed", "free_flow_time"):
+                self.rules.tagged[key, link["type"]] += [link[key] or 0] * (link[own] is None)
 
-    def _access(self, edge: "_Edge", ends: Iterable[Mapping[str, Any]]) -> tuple[Access, str]:
+    def _access(self, edge: "_Edge", ends: Iterable[Tags]) -> tuple[Access, str]:
         """The strictest along the edge, and the reason for it."""
         is_mapped = "osmid" in edge.values
         if is_mapped and "highway" not in edge.values:
@@ -177,12 +220,10 @@ class OsmLinks:
             return Access.BARRED, "against a one-way rule"
         found = [
             way_access(tags, direction, edge.unread)
-            for tags in edge.mixes(*ACCESS_KEYS, *_STATE_KEYS)
+            for tags in edge.mixes(WAY_ACCESS_KEYS)
             for direction in edge.directions
         ]
-        for node in (_Edge(end) for end in ends if "barrier" in end):
-            tags = node.mixes(*ACCESS_KEYS, "barrier", "locked", "kerb")[0]
-            found.append((barrier_access(tags, edge.unread), f"barrier={tags.get('barrier')}"))
+        found += [node_access(tags, edge.kinds[0], edge.unread) for tags in ends if tags]
         return max(found)
 
 
@@ -197,23 +238,23 @@ class _Edge:
         self.directions = [DIRECTIONS[is_turned] for is_turned in turned]
         self.one_way = all(map(_is_true, self.values.get("oneway", ["no"])))
 
-    def mixes(self, *keys: str) -> list[Tags]:
-        """Each way of taking one value for every tag that begins with one of the keys."""
-        own = {key: values for key, values in self.values.items() if key.startswith(keys)}
+    def mixes(self, keys: frozenset[str]) -> list[Tags]:
+        """Each way of taking one value for each of these tags."""
+        own = {key: values for key, values in self.values.items() if key in keys}
         mixes = islice(product(*own.values()), _MOST_MIXES)
         return [dict(zip(own, mix, strict=True)) for mix in mixes]
 
-    def lanes(self) -> float | None:
-        """The fewest along the edge."""
-        mixes, direction = self.mixes(*LANE_KEYS, "bicycle:lanes"), self.directions[0]
-        found = (car_lanes(tags, direction, self.one_way, self.unread) for tags in mixes)
-        return min(filter(None, found), default=None)
+    def lanes(self, rules: TagRules) -> float | None:
+        """The fewest along the edge. It has none only if no mix of its values leaves any."""
+        mixes, direction = self.mixes(_OF_LANES), self.directions[0]
+        found = [rules.lanes(tags, direction, self.one_way, self.unread) for tags in mixes]
+        return min(filter(None, found), default=None if None in found else 0.0)
 
     def speed(self, bare_unit: float) -> float | None:
         """In km/h: the harmonic mean along the edge, as if its parts were equally long."""
         if 0 < (stated := _number(",".join(self.values.get("speed_kph", ())))) < math.inf:
             return stated
-        mixes, direction = self.mixes(*SPEED_KEYS, "highway"), self.directions[0]
+        mixes, direction = self.mixes(_OF_SPEED), self.directions[0]
         found = (speed_limit(tags, direction, bare_unit, self.unread) for tags in mixes)
         speeds = list(filter(None, found))
         return len(speeds) / sum(1 / speed for speed in speeds) if speeds else None
@@ -225,7 +266,7 @@ class _Edge:
         """
         return not self.one_way and any(
             not open_directions(tags, self.unread)[DIRECTIONS.index(direction)]
-            for tags in self.mixes("highway", "junction", "oneway:")
+            for tags in self.mixes(_OF_DIRECTION)
             for direction in self.directions
         )
 
@@ -273,10 +314,8 @@ def graph_draft(
     if is_tagged:
         osm = OsmLinks(defaults, is_osm=any("osmid" in data for data in rows))
         nodes_by_id = {_id(node): data for node, data in graph.nodes(data=True)}
-        rows = [
-            osm.link(data, attributes, nodes_by_id[tail], nodes_by_id[head])
-            for _, tail, head, data in edges
-        ]
+        rows = osm.links(edges, nodes_by_id, attributes)
+        settings = osm.rules.settings | settings
         osm.take_notes(source)
         settings["units"] = dict(UNITS)
         if osm.is_osm:
@@ -322,8 +361,7 @@ def _id(node: Any) -> str:
     return str(as_text(node))
 
 
-def _edges(graph: Any) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
-    """Each edge's default id, ends and data."""
+def _edges(graph: Any) -> Iterator[_Row]:
     multiple = graph.is_multigraph()
     for *names, data in graph.edges(keys=True, data=True) if multiple else graph.edges(data=True):
         ids = list(map(_id, names))
@@ -354,7 +392,7 @@ def _own_keys(
     return [{key: value for key, value in data.items() if key in known} for data in edges]
 
 
-def _link(edge: tuple[str, str, str, dict[str, Any]], row: dict[str, Any]) -> dict[str, Any]:
+def _link(edge: _Row, row: dict[str, Any]) -> dict[str, Any]:
     (default_id, tail, head, _), shape = edge, row.get("geometry")
     link = {"id": default_id, **row, "from": tail, "to": head}
     if link["id"] is not None and link["id"] == link["id"]:

@@ -261,6 +261,8 @@ def read_yaml_network(path: Path, context: ReadContext, demand: list[Table] | No
     _note_overruled(file.data, path.parent)
     if demand is not None:
         _warn_of_scales(file, context)
+    if context.driving_side is None and file.data.get("driving_side") in ("left", "right"):
+        context.driving_side = file.data["driving_side"]  # so that a map's tags are read for it
     reader = _Reader(file, context)
     zones = file.data.get("zones")
     if isinstance(zones, str):  # a file or a grid, as the option, which overrules it

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 LINK_LABELS = (
     "source_id",  # the id in the user's file, where tap had to change it
     "osm_way",  # the OpenStreetMap ways in driving order, joined by ;
-    "control",  # what drivers meet at the link's end: signal, give_way or stop
+    "control",  # what drivers meet at the link's end: signal, give_way, stop or priority
     "junction",  # "roundabout" on the links of one
     "access",  # "destination" bars through traffic; see `tap.model.graph`
 )

@@ -20,7 +20,7 @@ def street(reading=None, **tags):
         ({"maxspeed": "30 mph", "lanes": "3"}, 48.28032, 3, 1800),
         ({"maxspeed": "['30', '60']", "lanes": "['3', '2']"}, 40, 2, 1200),
         ({"maxspeed": ["30;60"], "lanes": "4", "oneway": "False"}, 40, 2, 1200),
-        ({"lanes": "1", "oneway": False, "maxspeed": float("nan")}, 30, 1, 600),
+        ({"lanes": "1", "oneway": False, "maxspeed": float("nan")}, 30, 0.5, 300),
         ({"lanes": "3", "lanes:backward": "2", "oneway": False, "reversed": True}, 30, 2, 1200),
         ({"highway": "['primary', 'tertiary']", "maxspeed": "DE:urban"}, 50, 1, 800),
         ({"maxspeed": "50", "speed_kph": "44.5", "capacity": "77"}, 44.5, 1, 77),

@@ -2,10 +2,14 @@
 
 import csv
 import json
+import re
 from itertools import chain, groupby, islice, pairwise
 
 import osmium
 import pytest
+
+import tap
+from tap.formats.osm.tags import APPLIED, key_use
 
 ROADS = {"motorway", "trunk", "primary", "secondary", "tertiary"}
 ROADS |= {f"{kind}_link" for kind in ROADS}
@@ -90,7 +94,42 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", ["helsinki.osm.pbf", "krems.osm.gz", "monaco.osm.pbf"])
+TOWNS = "helsinki.osm.pbf", "krems.osm.gz", "monaco.osm.pbf"
+# The keys of these towns' roads that say nothing of a car's access, lanes, speed or priority.
+NO_BEARING = re.compile(
+    r"""(
+    (alt_|loc_|old_|reg_|no)?name | (int_|old_|local_)?ref | addr | is_in | admin_level | network
+    | operator | website | wikidata | wikipedia | filming | marker | information | guidepost
+    | (guideposted_)?leads_to_ref | seamark | fi:hsl | opra | location | ele | layer | covered
+    | created_by | source | history | note | fixme | checkme | start_date | paved:date | resurfaced
+    | was | proposed | traffic:hourly | queue | placement | noexit | entrance | enforcement
+    | parking | halting | no_stopping | capacity | fee | bench | shelter | lit | snowplowing
+    | winter_service | cobblestone | sett | (fi:)?huoltoajo | emergency | amenity | leisure
+    | foot | hiking | horse | bicycle | oneway:bicycle | cycleway | segregated | sidewalk | curb
+    | wheelchair | tactile_paving | button_operated | traffic_signals:sound | crossing_ref
+    | crossing:(barrier|bell|light|saltire|surface|width) | supervised | railway:(position|ref)
+    | pyörä_väistää_aina_autoa
+    )(:.*)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+@pytest.mark.parametrize("name", TOWNS)
+def test_every_key_on_a_road_is_applied_or_counted_or_has_no_bearing(data, name):
+    world = Map(data / "osm" / name)
+    roads = [(nodes, tags) for nodes, tags in world.ways.values() if tags.get("highway") in ROADS]
+    keys = {(key, False) for _, tags in roads for key in tags}
+    keys |= {(key, True) for nodes, _ in roads for n in nodes for key in world.node_tags.get(n, ())}
+    uses = {pair: key_use(*pair) for pair in keys}
+    assert {
+        key for (key, _), use in uses.items() if not use and not NO_BEARING.fullmatch(key)
+    } == set()
+    network = tap.load(data / "osm" / name)
+    notes = " ".join(n for n in (*network.warnings, *network.assumptions) if "not applied" in n)
+    assert {use for use in uses.values() if use and use != APPLIED and use not in notes} == set()
+
+
+@pytest.mark.parametrize("name", TOWNS)
 def test_every_trip_has_a_legal_route(data, tmp_path, command, name):
     extract, trips, out = data / "osm" / name, tmp_path / "trips.csv", tmp_path / "out"
     zones = "--zones", "grid:400"

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -30,18 +31,26 @@ from tap.formats.links.nodes_turns import (
     settle_centroids,
 )
 from tap.formats.links.profiles import LAYER
-from tap.formats.links.read import Drawn, LinkRows, Tagged, refuse_results
-from tap.formats.links.road_defaults import ClassRule
+from tap.formats.links.read import Drawn, LinkRows, Tagged, TaggedLinks, refuse_results
+from tap.formats.links.road_defaults import NOT_FOR_CARS, ClassRule
 from tap.formats.osm.tags import (
-    ACCESS_KEYS,
     DIRECTIONS,
+    LANE_KEYS,
+    PRIORITY,
+    SPEED_KEYS,
     STRUCTURE_KEYS,
+    WAY_KEYS,
     Access,
+    TagRules,
+    has_priority,
     is_off_ground,
+    key_use,
     open_directions,
+    speed_limit,
     way_access,
 )
 from tap.formats.table.columns import Fields, TableSetup, warn_of_rival_ids
+from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable
 from tap.formats.trips.read import read_demand
 from tap.model import schema
@@ -49,6 +58,7 @@ from tap.model.building.columns import Columns, known_ids
 from tap.model.draft import Draft, Table
 from tap.model.graph import DESTINATION
 from tap.model.schema import as_text
+from tap.model.units import METRES_PER_HOUR, symbol
 
 # --- Makes one line of each feature, and finds where the nodes that it names lie.
 
@@ -343,7 +353,13 @@ def zone_values(layers: LayerSet, draft: Draft) -> dict[str, dict[str, float]]:
 
 # --- Reads the OpenStreetMap tags that a layer which was exported from the map has as fields.
 
-_KEYS = ("highway", "oneway", "junction", "service", "area", *ACCESS_KEYS)
+_NO = ("no", "false")
+# Exports write lanes_forward for lanes:forward.
+_KEYS = {
+    column_key(key.replace(":", " ")): key
+    for base in WAY_KEYS
+    for key in (base, f"{base}:conditional")
+}
 
 
 def tagged_rows(fields: Fields) -> Tagged | None:
@@ -351,16 +367,72 @@ def tagged_rows(fields: Fields) -> Tagged | None:
     column = fields.find("type")
     if column is None or fields.table.keys[column] != "highway":
         return None
-    rows, unread = _tags(fields, _KEYS), set[str]()
-    for tags, kind in zip(rows, fields.words(column), strict=True):
-        tags["highway"] = kind
-    access = np.array([way_access(tags, DIRECTIONS[0], unread)[0] for tags in rows])
-    if unread:
-        listed = ", ".join(sorted(unread)[:5])
-        fields.context.warn(fields.table.source, f"tags of unknown meaning are ignored: {listed}.")
+    keys = {name: _KEYS.get(name.replace(":", "_"), name) for name in fields.table.keys}
+    keys |= {"motor_vehicle": "motor_vehicle"}  # which a shapefile cuts short
+    names = [name for name, key in keys.items() if key_use(key)]
+    rows = [
+        {keys[name]: value for name, value in own.items() if value} | {"highway": kind}
+        for own, kind in zip(_tags(fields, names), fields.words(column), strict=True)
+    ]
+    for tags in rows:
+        if tags.get("toll") not in ("yes", "no"):  # a number is the link's own toll
+            tags.pop("toll", None)
     is_one_way = [not tags.get("oneway") and not open_directions(tags, set())[1] for tags in rows]
+    return Tagged(np.array(is_one_way), partial(_tagged_links, rows))
+
+
+def _tagged_links(tags: list[dict[str, str]], rows: LinkRows) -> TaggedLinks:
+    """A bare `lanes` is the map's total only in a layer that has the map's ids."""
+    setup, ways = rows.source.setup, rows.builder.ways
+    rules = TagRules(rows.context, rows.builder.defaults.stated)
+    if any("toll" in own for own in tags):
+        rows.pairs.pop("toll", None)  # the tag, and no amount
+    rules.find_side(((own, 1) for own in tags), (), ())
+    bare_unit = METRES_PER_HOUR.get(symbol(setup.units.get("speed")), 1000) / 1000
+    bare_unit = rules.speed_unit if rows.context.speed_unit else bare_unit
+
+    of_links = [tags[row] for row in ways.rows.tolist()]
+    cases = [  # by link: its tags, its direction, and whether it is one-way
+        (tuple(own.items()), DIRECTIONS[is_back], not is_two_way and own.get("oneway") not in _NO)
+        for own, is_back, is_two_way in zip(
+            of_links, ways.is_back.tolist(), ways.is_two_way.tolist(), strict=True
+        )
+    ]
+    found = {}
+    for (items, direction, one_way), links in Counter(cases).items():
+        own, unread = dict(items), set[str]()
+        passage, number = way_access(own, direction, unread)[0], None
+        if setup.two_way_lanes != "each" and (rows.is_osm or LANE_KEYS & own.keys() - {"lanes"}):
+            number = rules.lanes(own, direction, one_way, unread)
+        passage = Access.BARRED if number == 0 else passage
+        limit = speed_limit(own, direction, bare_unit, unread)
+        found[items, direction, one_way] = passage, number, limit, has_priority(own, direction)
+        if own["highway"] not in NOT_FOR_CARS - rules.stated.keys():
+            rules.unread.update(dict.fromkeys(unread, links))
+            rules.note_way(own, [direction] * (passage != Access.BARRED), one_way, links)
+    rules.take_notes(rows.source.name)
+    by_link = np.array([found[case] for case in cases], dtype=np.float64)
+    access, lanes, speed, priority = by_link.reshape(-1, 4).T.copy()
+    if "speed" in rows.pairs:  # a `maxspeed` of plain numbers is read as in any table
+        is_told = rows.table.keys[rows.pairs["speed"].ab] == "maxspeed" and any(
+            SPEED_KEYS & own.keys() - {"maxspeed"}
+            or own.get("maxspeed") == "none"
+            or ("maxspeed" in own and not limit > 0)
+            for own, limit in zip(of_links, speed.tolist(), strict=True)
+        )
+    else:
+        is_told = not setup.types_give("speed") and bool((speed > 0).any())
+    if is_told and (column := rows.fields.find("maxspeed")) is not None:
+        rows.fields.passed_over.pop(column, None)
+    controls = [PRIORITY if own else None for own in priority]
     labels = [DESTINATION if own == Access.DESTINATION else None for own in access]
-    return Tagged(np.array(is_one_way), access == Access.BARRED, labels)
+    return TaggedLinks(
+        access == Access.BARRED,
+        {"access": labels, "control": controls},
+        lanes,
+        speed if is_told else None,
+        rules.settings,
+    )
 
 
 def off_ground_nodes(fields: Fields, *ends: Sequence[str | None]) -> set[str]:

@@ -16,7 +16,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.links.direction import RowDirections, at_rows
 from tap.formats.links.profiles import AB, LinkSource
-from tap.formats.links.road_defaults import OTHER, ClassRule, bare_speeds, stated_classes
+from tap.formats.links.road_defaults import HOV, OTHER, ClassRule, bare_speeds, stated_classes
 from tap.formats.links.units import Quantity, guess_units
 from tap.formats.table.columns import TRUE, words_of
 from tap.model.tables import REVERSE, reversed_line
@@ -40,7 +40,8 @@ class ClassDefaults:
 
     def warn_of_unused(self, types: Iterable[str | None]) -> None:
         in_use = sorted(filter(None, set(types)))
-        for name in sorted(self.stated.keys() - {*in_use, *self.usual, OTHER}):
+        of_tags = [HOV] if self.usual.keys() & in_use else []  # where types are the map's classes
+        for name in sorted(self.stated.keys() - {*in_use, *self.usual, OTHER, *of_tags}):
             hint = suggestion(name, [*in_use, *self.usual]) or " Check it, and the links' `type`."
             note = f"no link has the type {shown(name)}.{hint}"
             self.source.context.warn(self._file.place(name), note)

@@ -1,7 +1,7 @@
 """Reads the links of a table or a GIS layer, and hands them to the builder."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -104,12 +104,19 @@ def _parsed(cells: set[str]) -> dict[str, set[str]]:
     }
 
 
-class Tagged(NamedTuple):
-    """By row: what the tags of OpenStreetMap say beyond the usual columns."""
+class TaggedLinks(NamedTuple):
+    """By link: what the tags of OpenStreetMap say beyond the usual columns."""
 
-    is_one_way: Bools  # though `oneway` is empty, as on a motorway
     is_barred: Bools
-    access: Sequence[str | None]
+    labels: Mapping[str, Sequence[str | None]]  # `access` and `control`
+    lanes: Floats  # for cars in that direction; NaN where the column is to be read as it is
+    speed: Floats | None  # in km/h; None if the tags add nothing to a column of speeds
+    settings: Mapping[str, str]
+
+
+class Tagged(NamedTuple):
+    is_one_way: Bools  # by row; though `oneway` is empty, as on a motorway
+    of_links: Callable[["LinkRows"], TaggedLinks]  # once the rows are split
 
 
 class Drawn(NamedTuple):
@@ -140,8 +147,8 @@ class LinkRows:
         self._references = references_of(expressions) & self._attributes
         fields.reserved = {word.casefold() for word in self._attributes}
         columns: dict[str, Any] = fields.columns(_OF_THE_ROW)
-        self._is_osm = not OSM_COLUMNS.isdisjoint(table.keys)
-        if self._is_osm:
+        self.is_osm = not OSM_COLUMNS.isdisjoint(table.keys)
+        if self.is_osm:
             names, refs = (table.texts(fields.find(key)) for key in ("name", "ref"))
             columns["name"] = list(map(street_name, names, refs))
         self.pairs = self._pairs()
@@ -162,17 +169,20 @@ class LinkRows:
         rows = builder.split(self._directions(drawn)).rows
         self._warn_of_half_pairs()
         self._warn_of_seconds()
-        if drawn.tagged:
-            self._apply_access(drawn.tagged)
+        tagged = drawn.tagged.of_links(self) if drawn.tagged else None
+        if tagged:
+            self._apply_tags(tagged)
         is_closed = builder.close(self._apply_modes())
+        metres = None if drawn.metres is None else drawn.metres[rows]
         try:
-            found = self._complete(is_closed, None if drawn.metres is None else drawn.metres[rows])
+            found = self._complete(is_closed, metres, tagged)
         except InputError as error:  # which one bad cell may explain
             raise InputError(*fields.passed_over.values(), *error.faults) from None
         fields.report_unused()
         links = fields.as_table(builder.columns | found.numbers, table.lines[rows])
-        credit = {"credit": CREDIT} if self._is_osm else {}
-        return Draft(links, settings={"units": found.units, **credit}, source=table.source)
+        settings = {"units": found.units, **(tagged.settings if tagged else {})}
+        settings |= {"credit": CREDIT} if self.is_osm else {}
+        return Draft(links, settings=settings, source=table.source)
 
     def _as_written(self) -> Drawn:
         tail, head = (self.table.ids(self.fields.require(end)) for end in ("from", "to"))
@@ -253,14 +263,17 @@ class LinkRows:
                 columns[key] = [*map(id_list, cells)] if key in self._attributes else cells
         return columns
 
-    def _apply_access(self, tagged: Tagged) -> None:
-        """A link's own `closed` overrules its tags."""
-        columns, ways = self.builder.columns, self.builder.ways
+    def _apply_tags(self, tagged: TaggedLinks) -> None:
+        """A link's own `closed` and `control` overrule its tags."""
+        columns = self.builder.columns
         if "access" not in self._attributes:
             columns.pop("access", None)
-            if any(tagged.access):
-                columns["access"] = at_rows(tagged.access, ways.rows)
-        if (barred := tagged.is_barred[ways.rows]).any():
+        for key, labels in tagged.labels.items():
+            if any(labels) and key not in self._attributes:
+                columns[key] = [
+                    a or b for a, b in zip(self.builder.column(key), labels, strict=True)
+                ]
+        if (barred := tagged.is_barred).any():
             both = zip(self.builder.column("closed"), barred, strict=True)
             columns["closed"] = [own or ("yes" if is_barred else None) for own, is_barred in both]
             self.source.assume(f"tags close {barred.sum():,} links to cars.")
@@ -280,7 +293,9 @@ class LinkRows:
             builder.columns["allowed_classes"] = [names or None for names in allowed]
         return np.array([names == [] for names in allowed], dtype=bool)
 
-    def _complete(self, is_closed: Bools, shape_metres: Floats | None) -> LinkAttributes:
+    def _complete(
+        self, is_closed: Bools, shape_metres: Floats | None, tagged: TaggedLinks | None
+    ) -> LinkAttributes:
         ways, pairs, rule = self.builder.ways, self.pairs, self.source.setup.two_way_lanes
         measures = {key: self._measure(key) for key in MEASURED}
         numbers = {
@@ -292,6 +307,13 @@ class LinkRows:
         is_shared = ways.is_two_way & ("lanes" in pairs and pairs["lanes"].ab == pairs["lanes"].ba)
         if rule == "total" and is_shared.any():
             numbers["lanes"][is_shared] /= 2
+        if tagged and (is_counted := tagged.lanes > 0).any():
+            numbers["lanes"] = np.where(is_counted, tagged.lanes, numbers.get("lanes", np.nan))
+            is_shared &= ~is_counted
+        if tagged and tagged.speed is not None:
+            numbers["speed"] = tagged.speed
+            speed = measures["speed"] = Quantity.as_stated(self.source, "speed", tagged.speed)
+            speed.convert(np.full(len(ways.rows), SIZES["speed"]["km/h"]), self.builder.place)
         found = LinkAttributes(self.builder, numbers, list(measures.values()))
         if shape_metres is not None:
             found.fill_lengths(shape_metres)

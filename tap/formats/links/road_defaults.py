@@ -16,6 +16,7 @@ from tap.model.units import METRES_PER_HOUR, symbol
 # --- The option `road_classes`: what a link is taken to be, by its type, where it has no value.
 
 OTHER = "other"  # the class of every type that has none of its own
+HOV = "hov"  # the map's roads and lanes for high-occupancy vehicles, which may be `closed`
 _WITH_UNIT = re.compile(r"\s*([\d.]+)\s*([A-Za-z/]+)\s*")
 
 
@@ -116,10 +117,12 @@ def road_classes(context: ReadContext) -> dict[str, RoadClass]:
     changes, file = stated_classes(context)
     errors = Errors()
     for name, change in changes.items():
-        for key in sorted(change.model_fields_set - {*RoadClass._fields}):
-            errors.add(file.place(name, key), unused_key(key, RoadClass._fields))
+        known = ("closed",) if name == HOV else RoadClass._fields
+        for key in sorted(change.model_fields_set - {*known}):
+            errors.add(file.place(name, key), unused_key(key, known))
     errors.raise_if_any()
     classes = dict(DEFAULTS)
+    changes.pop(HOV, None)
     for name, change in changes.items():
         if name not in (*ROADS, OTHER) and name not in NOT_FOR_CARS:
             hint = suggestion(name, DEFAULTS)

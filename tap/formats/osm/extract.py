@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,24 +20,16 @@ from tap.arrays import Floats, Ints
 from tap.errors import InputError, shown
 from tap.formats.context import import_extra
 from tap.formats.osm.tags import (
-    ACCESS_KEYS,
     DIRECTIONS,
-    LANE_KEYS,
-    SPEED_KEYS,
-    STRUCTURE_KEYS,
+    TELLING_NODE_KEYS,
     Access,
     Tags,
+    is_raised_kerb,
+    key_use,
     stated_access,
 )
 
-_WAY_KEYS = (
-    *(*ACCESS_KEYS, *LANE_KEYS, *SPEED_KEYS, "bicycle:lanes", "highway", "oneway", "junction"),
-    *("service", "area", "impassable", "disused", "abandoned", "smoothness", "toll"),
-)
-_WAY_KEY = re.compile(f"({'|'.join(_WAY_KEYS)})(:.*)?|{'|'.join(STRUCTURE_KEYS)}")
-_NODE_KINDS = frozenset(
-    {"traffic_signals", "give_way", "stop", "mini_roundabout", "turning_circle", "turning_loop"}
-)
+_PATHS = ("footway", "path", "cycleway", "steps", "pedestrian", "bridleway")
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\0\0": "pbf"}
 _UNPACK: dict[str, Callable[[bytes], bytes]] = {
     "osm.gz": gzip.decompress,
@@ -47,6 +39,7 @@ _DAMAGE = (RuntimeError, ValueError, IndexError, OSError, EOFError, zlib.error)
 _OVERPASS_FAILURE = re.compile(rb"<remark>\s*(runtime error[^<]*)")  # ends a well-formed file
 _TAIL_BYTES = 2000
 _DELETED = re.compile(rb"""<([wr])\w+(?=\s)(?=[^>]*\saction=["']delete)[^>]*?\sid=["'](-?\d+)""")
+_TagSet: TypeAlias = tuple[tuple[str, str], ...]
 
 
 class Relation(NamedTuple):
@@ -72,7 +65,7 @@ class Extract(NamedTuple):
     node_ids: Ints  # of the roads' nodes, ascending
     x: Floats  # by node: its longitude, or NaN if the file lacks it
     y: Floats
-    node_tags: dict[int, Tags]  # by position, of barriers, signals, signs and turning places
+    node_tags: dict[int, Tags]  # by position: the tags that matter
     restrictions: list[Relation]  # by ascending id
     car_ferries: int
 
@@ -84,7 +77,12 @@ class Extract(NamedTuple):
 def read_extract(path: Path, roads: Collection[str]) -> Extract:
     """The ways whose `highway` is among `roads`, and all that bears on driving along them."""
     file = _OsmFile(path)
-    node_tags = {node.id: tags for node in file.nodes() if (tags := _node_tags(node))}
+    alike: dict[_TagSet, Tags] = {}  # many nodes have the same, which are held once
+    node_tags = {
+        node.id: alike.setdefault(kept, dict(kept))
+        for node in file.nodes()
+        if (kept := _bearing(node.tags, on_node=True))
+    }
     found = _Collector(roads)
     for item in file.ways_and_relations():
         if file.deleted and (item.type_str(), item.id) in file.deleted:
@@ -96,6 +94,10 @@ def read_extract(path: Path, roads: Collection[str]) -> Extract:
     node_ids, ways = found.ways()
     x, y = file.coordinates(node_ids)
     tagged = np.flatnonzero(np.isin(node_ids, np.array(list(node_tags), dtype=np.int64)))
+    on_roads = {node: node_tags[node] for node in node_ids[tagged].tolist()}
+    kerbs = {node for node, tags in on_roads.items() if is_raised_kerb(tags)}
+    for node in file.on_paths(kerbs):  # a kerb where a path meets the road is that path's
+        on_roads[node] = {**on_roads[node], "crossing": "unmarked"}
     return Extract(
         ways,
         [dict(tags) for tags in found.tag_sets],
@@ -103,7 +105,7 @@ def read_extract(path: Path, roads: Collection[str]) -> Extract:
         node_ids,
         x,
         y,
-        {node: node_tags[int(node_ids[node])] for node in tagged.tolist()},
+        dict(zip(tagged.tolist(), on_roads.values(), strict=True)),
         [relation for _, (_, relation) in sorted(found.restrictions.items())],
         len(found.car_ferries),
     )
@@ -114,15 +116,8 @@ def _listed(items: Any) -> Iterator[Any]:
     return islice(items, len(items))
 
 
-def _node_tags(node: Any) -> Tags | None:
-    tags = node.tags
-    matters = (
-        tags.get("highway") in _NODE_KINDS
-        or "barrier" in tags
-        or tags.get("crossing") == "traffic_signals"
-        or tags.get("crossing:signals") == "yes"
-    )
-    return dict(_listed(tags)) if matters else None
+def _bearing(tags: Any, *, on_node: bool) -> _TagSet:
+    return tuple(sorted((key, value) for key, value in _listed(tags) if key_use(key, on_node)))
 
 
 def _deleted(path: Path) -> set[tuple[str, int]]:
@@ -154,12 +149,18 @@ class _OsmFile:
         self.locator.ignore_errors()
 
     def nodes(self) -> Iterator[Any]:
-        tagged = self.osmium.filter.KeyFilter("highway", "barrier", "crossing")
+        tagged = self.osmium.filter.KeyFilter(*TELLING_NODE_KEYS)
         return self._objects(self.osmium.osm.NODE, self.locator, tagged)
 
     def ways_and_relations(self) -> Iterator[Any]:
         osm, tagged = self.osmium.osm, self.osmium.filter.KeyFilter("highway", "route", "type")
         return self._objects(osm.WAY | osm.RELATION, tagged, self.locator)  # which sorts its index
+
+    def on_paths(self, nodes: set[int]) -> set[int]:
+        """Those of the nodes that a footpath or a cycle path passes."""
+        paths = self.osmium.filter.TagFilter(*(("highway", kind) for kind in _PATHS))
+        ways = self._objects(self.osmium.osm.WAY, paths) if nodes else ()
+        return {node.ref for way in ways for node in way.nodes if node.ref in nodes}
 
     def coordinates(self, ids: Ints) -> tuple[Floats, Floats]:
         x, y = np.full((2, len(ids)), np.nan)
@@ -212,7 +213,7 @@ class _Collector:
     roads: Collection[str]
     rows: "array[int]" = field(default_factory=lambda: array("q"))  # five numbers for each way
     refs: "array[int]" = field(default_factory=lambda: array("q"))
-    tag_sets: dict[tuple[tuple[str, str], ...], int] = field(default_factory=dict)
+    tag_sets: dict[_TagSet, int] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
     restrictions: dict[int, tuple[int, Relation]] = field(default_factory=dict)  # with versions
     car_ferries: set[int] = field(default_factory=set)
@@ -222,9 +223,7 @@ class _Collector:
         if not way.visible:
             return
         if tags.get("highway") in self.roads:
-            kept = tuple(
-                sorted((key, value) for key, value in _listed(tags) if _WAY_KEY.fullmatch(key))
-            )
+            kept = _bearing(tags, on_node=False)
             tag_set = self.tag_sets.setdefault(kept, len(self.tag_sets))
             name = self.names.setdefault(tags.get("name") or tags.get("ref", ""), len(self.names))
             self.rows.extend((way.id, way.version, len(self.refs), tag_set, name))

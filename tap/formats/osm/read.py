@@ -34,7 +34,7 @@ def read_osm(path: Path, context: ReadContext, demand: list[Table] | None) -> Dr
     extract = read_extract(path, rules.roads)
     steps = find_steps(extract, rules)
     _require_roads(steps, source)
-    restrictions, controls = car_restrictions(extract, rules), find_controls(steps)
+    restrictions, controls = car_restrictions(extract, rules), find_controls(steps, rules)
     wanted = [
         *via_nodes(extract, restrictions),
         *turning_places(extract.node_tags),
@@ -51,6 +51,7 @@ def read_osm(path: Path, context: ReadContext, demand: list[Table] | None) -> Dr
     _note_omissions(extract, steps, controls, context, source)
     name = _SUFFIXES.sub("", path.name)
     settings = {"name": name, "crs": "EPSG:4326", "units": dict(UNITS), "credit": CREDIT}
+    settings |= rules.settings
     return Draft(links, nodes, demand or [], turns, settings, source, off_ground=_off_ground(steps))
 
 

@@ -1,7 +1,7 @@
 """Turns ways into links, which end only where something joins or changes."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,10 +19,10 @@ from tap.formats.osm.tags import (
     Access,
     TagRules,
     Tags,
-    barrier_access,
-    car_lanes,
-    has_conditions,
+    has_priority,
+    node_access,
     open_directions,
+    ring_sides,
     speed_limit,
     way_access,
 )
@@ -40,6 +40,7 @@ class Profiles(NamedTuple):
     access: Ints
     speed: Floats  # NaN where the tags give none
     lanes: Floats
+    has_priority: Bools
     is_roundabout: Bools
 
 
@@ -99,7 +100,7 @@ class Steps:
 
 def find_steps(extract: Extract, rules: TagRules) -> Steps:
     """A way that the extract clips keeps each stretch whose nodes are all there."""
-    ways, profiles = extract.ways, _profiles(extract, rules)
+    ways = extract.ways
     way = np.repeat(np.arange(len(ways.ids), dtype=np.int32), np.diff(ways.first))
     start, end, known = ways.nodes[:-1], ways.nodes[1:], ~np.isnan(extract.x)
     is_step = (way[:-1] == way[1:]) & (start != end) & known[start] & known[end]
@@ -107,65 +108,90 @@ def find_steps(extract: Extract, rules: TagRules) -> Steps:
     points = on_sphere(extract.x, extract.y)
     metres = np.linalg.norm(points[end] - points[start], axis=1)
 
+    counts = np.bincount(ways.tag_set, minlength=len(extract.tag_sets)).tolist()
+    rules.find_side(
+        zip(extract.tag_sets, counts, strict=True),
+        extract.node_tags.values(),
+        _ring_sides(extract, start, end, ways.tag_set[way]),
+    )
+    profiles = _profiles(extract, counts, rules)
     forward = 2 * ways.tag_set[way].astype(np.int32)
     profile = np.concatenate([forward, forward + 1])
     tail, head, way = np.append(start, end), np.append(end, start), np.tile(way, 2)
     order = np.flatnonzero(profiles.access[profile] != Access.BARRED)
     order = order[np.lexsort((way[order], head[order], tail[order]))]
     tail, head, way, profile = tail[order], head[order], way[order], profile[order]
-    passage = _barriers(extract, np.append(tail, head), rules)
+    best = np.full(len(known), len(profiles.kinds), dtype=np.int32)
+    np.minimum.at(best, np.append(tail, head), np.tile(profiles.kind[profile], 2))
+    passage = _passages(extract, profiles.kinds, best, rules)
     at_gate = (passage[tail] == Access.DESTINATION) | (passage[head] == Access.DESTINATION)
     is_local = (profiles.access[profile] == Access.DESTINATION) | at_gate
     metres, is_barrier = np.tile(metres, 2)[order], passage == Access.BARRED
     return Steps(extract, profiles, tail, head, way, profile, metres, is_local, is_barrier)
 
 
-def _profiles(extract: Extract, rules: TagRules) -> Profiles:
+def _ring_sides(extract: Extract, start: Ints, end: Ints, tag_set: Ints) -> Iterator[str]:
+    """The driving side by each roundabout. The arrays are by pair of nodes along the ways."""
+    senses = [
+        open_directions(tags, set()) if tags.get("junction") == "roundabout" else (False, False)
+        for tags in extract.tag_sets
+    ]
+    sense = np.array([along - against for along, against in senses], dtype=np.int8)[tag_set]
+    tails = np.append(start[sense > 0], end[sense < 0]).tolist()
+    heads = np.append(end[sense > 0], start[sense < 0]).tolist()
+    return ring_sides(dict(zip(tails, heads, strict=True)), lambda n: (extract.x[n], extract.y[n]))
+
+
+def _profiles(extract: Extract, ways: list[int], rules: TagRules) -> Profiles:
+    """`ways` has the number of ways with each set of tags."""
     kinds = [*ROADS, *sorted(rules.roads - set(ROADS))]
-    ways = np.bincount(extract.ways.tag_set, minlength=len(extract.tag_sets)).tolist()
     rows = [
         (kinds.index(tags["highway"]), *values, tags.get("junction") == "roundabout")
         for tags, count in zip(extract.tag_sets, ways, strict=True)
         for values in _by_direction(tags, count, rules)
     ]
-    kind, access, speed, lanes, circle = np.array(rows, dtype=np.float64).reshape(-1, 5).T
-    return Profiles(kinds, kind.astype(np.int32), access.astype(np.int8), speed, lanes, circle > 0)
+    kind, access, speed, lanes, *flags = np.array(rows, dtype=np.float64).reshape(-1, 6).T
+    priority, circle = (flag > 0 for flag in flags)
+    return Profiles(
+        kinds, kind.astype(np.int32), access.astype(np.int8), speed, lanes, priority, circle
+    )
 
 
 def _by_direction(
     tags: Tags, ways: int, rules: TagRules
-) -> list[tuple[Access, float | None, float | None]]:
-    """The access, speed and lanes each way, with notes on the `ways` that have these tags."""
+) -> list[tuple[Access, float | None, float | None, bool]]:
+    """The access, speed, lanes and priority each way, with notes on the `ways` with these tags."""
     unread: set[str] = set()
     allowed = open_directions(tags, unread)
     access = [way_access(tags, direction, unread)[0] for direction in DIRECTIONS]
-    is_road = min(access) != Access.BARRED
-    values = [
-        (
-            own if is_allowed else Access.BARRED,
-            speed_limit(tags, direction, rules.speed_unit, unread),
-            car_lanes(tags, direction, not all(allowed), unread),
+    values, driven = [], []
+    for direction, own, is_allowed in zip(DIRECTIONS, access, allowed, strict=True):
+        lanes = rules.lanes(tags, direction, not all(allowed), unread)
+        is_open = is_allowed and own != Access.BARRED and lanes != 0
+        speed = speed_limit(tags, direction, rules.speed_unit, unread)
+        values.append(
+            (own if is_open else Access.BARRED, speed, lanes, has_priority(tags, direction))
         )
-        for direction, own, is_allowed in zip(DIRECTIONS, access, allowed, strict=True)
-    ]
-    if is_road:
+        driven += [direction] * is_open
+    if min(access) != Access.BARRED:
         rules.unread.update(Counter(dict.fromkeys(unread, ways)))
         rules.unapplied["reversible ways, which are left out"] += ways * (not any(allowed))
-        rules.unapplied["tolls on ways"] += ways * (tags.get("toll") == "yes")
-    rules.unapplied["conditional tags"] += ways * has_conditions(tags)
+    rules.note_way(tags, driven, not all(allowed), ways)
     return values
 
 
-def _barriers(extract: Extract, in_use: Ints, rules: TagRules) -> Ints:
-    """By node: the access through it."""
+def _passages(extract: Extract, kinds: list[str], best: Ints, rules: TagRules) -> Ints:
+    """By node: the access through it. `best` is its most important road's position in `kinds`."""
     passage = np.zeros(len(extract.node_ids), dtype=np.int8)
-    on_road = np.bincount(in_use, minlength=len(passage)) > 0
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)  # equal tags are one object
     for node, tags in extract.node_tags.items():
-        if "barrier" in tags and on_road[node]:
-            unread: set[str] = set()
-            passage[node] = barrier_access(tags, unread)
-            rules.unread.update(unread)
-            rules.unapplied["conditional tags"] += has_conditions(tags)
+        alike[id(tags), best[node]].append(node)
+    for (_, kind), nodes in alike.items():
+        if kind < len(kinds):
+            tags, unread = extract.node_tags[nodes[0]], set[str]()
+            passage[nodes] = node_access(tags, kinds[kind], unread)[0]
+            rules.unread.update(dict.fromkeys(unread, len(nodes)))
+            rules.note_node(tags, len(nodes))
     return passage
 
 
@@ -332,6 +358,9 @@ def _filled(chains: Chains, key: str, by_profile: Floats, rules: TagRules) -> Fl
     lacking = np.logical_or.reduceat(np.isnan(by_profile)[profile], chains.first[:-1])
     kind = profiles.kind[profile[chains.first[:-1]]]
     default = _defaults(profiles.kinds, kind[lacking], key, rules)[profiles.kind]
+    least = np.nan_to_num(np.minimum.reduceat(by_profile[profile], chains.first[:-1]))
+    for own in np.unique(kind).tolist():
+        rules.tagged[key, profiles.kinds[own]] += least[kind == own].tolist()
     return np.asarray(np.where(np.isnan(by_profile), default, by_profile)[profile])
 
 

@@ -11,7 +11,20 @@ from scipy.spatial import KDTree
 from tap.arrays import Bools, Ints
 from tap.formats.osm.extract import Extract, Relation
 from tap.formats.osm.simplify import Chains, Steps
-from tap.formats.osm.tags import CAR_KINDS, DIRECTIONS, TagRules, Tags, has_conditions, listed_words
+from tap.formats.osm.tags import (
+    BLINKS,
+    CAR_KINDS,
+    DIRECTIONS,
+    FOR_WALKERS,
+    METERS,
+    PRIORITY,
+    SELDOM_RED,
+    TagRules,
+    Tags,
+    holds_for_cars,
+    listed_words,
+    signal_kind,
+)
 from tap.model.draft import Coded, Column, Table
 from tap.model.projection import on_sphere
 from tap.model.tables import turn_key, turn_links
@@ -47,7 +60,8 @@ def car_restrictions(extract: Extract, rules: TagRules) -> list[Restriction]:
         if tags["type"] not in _KEYS or {*listed_words(tags.get("except", ""))} & {*CAR_KINDS}:
             continue
         kind = _kind(tags)
-        rules.unapplied["conditional turn restrictions"] += has_conditions(tags)
+        conditions = filter(None, (tags.get(f"{key}:conditional") for key in _KEYS))
+        rules.unapplied["conditional turn restrictions"] += any(map(holds_for_cars, conditions))
         if kind.startswith(("no_", "only_")) and not kind.endswith("_on_red"):
             timed = any(key in tags for key in _HOUR_KEYS)
             rules.unapplied["the hours of turn restrictions, which hold all day"] += timed
@@ -312,14 +326,6 @@ _STRENGTH = (None, GIVE_WAY, STOP, SIGNAL)  # a signal overrules the signs besid
 _REACH = 50.0  # metres from a stop line to its junction
 _CROSSING_REACH = 25.0  # and to its pedestrian crossing
 _JUNCTION_WIDTH = 40.0  # metres between the nodes of one crossing of dual carriageways
-_FOR_WALKERS = (
-    "pedestrian_crossing",
-    "pedestrian",
-    "crossing",
-    "crossing_only",
-    "cyclist_crossing",
-)
-_SELDOM_RED = ("emergency", "blinker", "tram_priority", "level_crossing")
 
 
 class Controls(NamedTuple):
@@ -333,12 +339,13 @@ class _Approach(NamedTuple):
     metres: float  # from the signal or sign
 
 
-def find_controls(steps: Steps) -> Controls:
-    finder = _Finder(steps)
+def find_controls(steps: Steps, rules: TagRules) -> Controls:
+    finder = _Finder(steps, rules)
     for node, tags in steps.extract.node_tags.items():
         if steps.arms[node]:
             finder.add(node, tags)
     finder.settle_crossings()
+    finder.settle_priorities()
     return finder.controls
 
 
@@ -347,22 +354,19 @@ def _is_crossing(tags: Tags) -> bool:
 
 
 class _Finder:
-    def __init__(self, steps: Steps) -> None:
-        self.steps, self.controls = steps, Controls({}, {}, Counter())
+    def __init__(self, steps: Steps, rules: TagRules) -> None:
+        self.steps, self.rules, self.controls = steps, rules, Controls({}, {}, Counter())
         self.kind = steps.profiles.kind[steps.profile]  # by step; lower is more important
         self.is_street = self.kind != steps.profiles.kinds.index("service")
         self.street_arms = steps.arms_among(self.is_street)
         self.crossings: list[list[int]] = []  # the approaches of signals that may be for walkers
+        self.blinking: list[int] = []  # the junctions whose lights only blink
 
     def add(self, node: int, tags: Tags) -> None:
         control = _CONTROLS.get(tags.get("highway", ""))
         if tags.get("highway") == "mini_roundabout":
             self.controls.at_node[node] = "roundabout"
             self._mark(self.steps.entering(node), GIVE_WAY)
-        elif control == SIGNAL and tags.get("traffic_signals") in _FOR_WALKERS:
-            self.controls.left_out["signals at pedestrian crossings"] += 1
-        elif control == SIGNAL and tags.get("traffic_signals") in _SELDOM_RED:
-            self.controls.left_out["signals that are seldom red"] += 1
         elif control == SIGNAL:
             self._add_signal(node, tags)
         elif control:
@@ -383,11 +387,34 @@ class _Finder:
             else:
                 self.controls.left_out["signals at pedestrian crossings"] += 1
 
+    def settle_priorities(self) -> None:
+        """Signals and signs overrule a blinking light, and a road's general right of way."""
+        steps, (at_step, at_node, _) = self.steps, self.controls
+        is_ring = steps.profiles.is_roundabout[steps.profile]
+        for node in self.blinking:
+            if not is_ring[steps.entering(node)].any():
+                at_node.setdefault(node, PRIORITY)
+        at_junction = steps.profiles.has_priority[steps.profile] & (steps.arms[steps.head] > 2)
+        for step in np.flatnonzero(at_junction).tolist():
+            if at_node.get(int(steps.head[step]), PRIORITY) == PRIORITY:
+                at_step.setdefault(step, PRIORITY)
+
     def _add_signal(self, node: int, tags: Tags) -> None:
-        steps = self.steps
-        if steps.arms[node] > 2:
-            self._mark(steps.entering(node), SIGNAL)
-        elif (approaches := self._served(node, tags)) and _is_crossing(tags):
+        steps, unread = self.steps, set[str]()
+        kind = signal_kind(tags, unread)
+        self.rules.unread.update(unread)
+        approaches = steps.entering(node) if steps.arms[node] > 2 else self._served(node, tags)
+        junctions = steps.head[approaches[:1]].tolist()
+        if kind == FOR_WALKERS:
+            self.controls.left_out["signals at pedestrian crossings"] += 1
+        elif kind in (SELDOM_RED, BLINKS):
+            self.controls.left_out["signals that are seldom red"] += 1
+            self.blinking += junctions * (kind == BLINKS)
+        elif kind == METERS or any(map(self._is_motorway_merge, junctions)):
+            self._add_meter(node, tags)
+        elif steps.arms[node] > 2:
+            self._mark(approaches, SIGNAL)
+        elif approaches and _is_crossing(tags):
             self.crossings.append(approaches)
         elif approaches:
             self._mark(approaches, SIGNAL)
@@ -395,6 +422,25 @@ class _Finder:
             self.controls.left_out["signals at pedestrian crossings"] += 1
         else:  # as at a narrow bridge, or where the side road is not in the network
             self._mark([s for s in steps.entering(node) if self._faces(s, tags)], SIGNAL)
+
+    def _is_motorway_merge(self, node: int) -> bool:
+        """Does a motorway go on here, and meet nothing but its ramps?"""
+        kinds, steps = self.steps.profiles.kinds, self.steps
+        sides = steps.entering(node), steps.leaving(node)
+        entering, leaving = ({kinds[self.kind[step]] for step in side} for side in sides)
+        return entering == {"motorway", "motorway_link"} and leaving == {"motorway"}
+
+    def _add_meter(self, node: int, tags: Tags) -> None:
+        """It holds the ramp alone. One that is mapped on the merge moves back along the ramp."""
+        steps = self.steps
+        approaches = [step for step in steps.entering(node) if self._faces(step, tags)]
+        if steps.arms[node] > 2:
+            kinds = steps.profiles.kinds
+            ramps = [step for step in approaches if kinds[self.kind[step]].endswith("_link")]
+            before = (int(tail) for tail in steps.tail[ramps] if steps.arms[tail] == 2)
+            approaches = [s for n in before for s in steps.entering(n) if steps.tail[s] != node]
+        self._mark(approaches, SIGNAL)
+        self.rules.unapplied["ramp meters that fit no ramp"] += not approaches
 
     def _add_sign(self, node: int, tags: Tags, control: str) -> None:
         is_all_way = control == STOP and tags.get("stop") == "all"
@@ -418,8 +464,11 @@ class _Finder:
                 self.controls.at_node[int(self.steps.head[step])] = SIGNAL
 
     def _minor(self, node: int) -> list[int]:
-        """The approaches of a lower class than the best, or else on a road that ends here."""
+        """The approaches off a priority road, or of a lower class, or on a road that ends here."""
         steps, entering = self.steps, self.steps.entering(node)
+        others = [step for step in entering if not steps.profiles.has_priority[steps.profile[step]]]
+        if 0 < len(others) < len(entering):
+            return others
         best = min(self.kind[step] for step in (*entering, *steps.leaving(node)))
         if lower := [step for step in entering if self.kind[step] > best]:
             return lower

@@ -206,6 +206,12 @@ class Layout:
     def arms(self, node: int) -> int:
         return len(self.entering[node]) + sum(map(self.is_one_way, self.leaving[node]))
 
+    def follows_priority_road(self, movement: Movement) -> bool:
+        """Whether it comes from a road with `control: priority`, and leaves by one."""
+        back = self.reverse[movement.outbound]
+        onward = self._link_signs[movement.outbound if back is None else back]
+        return movement.sign == onward == "priority"
+
     def _reverse(self, link: int) -> int | None:
         """The other direction of the same road."""
         back = self.shapes.arriving[link]
@@ -334,6 +340,7 @@ class MainRoads:
         clear = [
             _Test(SHAPE, lambda m: roads.is_ring[m.inbound] and roads.is_ring[m.outbound]),
             _Test(SHAPE, lambda m: not self._changes_carriageway(m)),
+            _Test(SIGNS, layout.follows_priority_road),
             _Test(CLASSES, lesser(rank)),
             _Test(SHAPE, lambda m: abs(m.bend) < STRAIGHT or self._is_wider(m, capacity)),
             _Test(SIZE, lesser(capacity), math.log(1.45)),
