@@ -4,8 +4,9 @@
     python benchmarks/calibration.py DATA --time
     python benchmarks/calibration.py DATA --memory COUNTS ... [--options='--trust-counts']
 
-It prints the tables of docs/validation.md. Spiess's method is written out here, and is given
-an advantage that no user has: its number of steps is chosen on the unseen counts.
+It prints the figures behind docs/validation.md's tables of calibration, and some that they leave
+out. `--time` and `--memory` give those of docs/performance.md. Spiess's method is written out here,
+and has an advantage that no user has: its number of steps is chosen on the held-out counts.
 """
 
 import argparse
@@ -100,7 +101,7 @@ def hidden(site: np.ndarray, seed: int) -> np.ndarray:
 def roanoke_split(
     data: Path, all_seen: tap.Network, seed: int, steps: int = 40
 ) -> tuple[list[float], list[float]]:
-    """The unseen errors of Spiess's method by step, and of the others in the table's order.
+    """The held-out errors of Spiess's method by step, and of the others in the table's order.
 
     `all_seen` has the times that were fitted to every count.
     """
@@ -222,7 +223,7 @@ def wrong_times(data: Path, name: str) -> None:
 def times(data: Path) -> None:
     folder = data / "roanoke/model"
     tap.solve(tap.load(folder / "roanoke.yaml"), gap=1e-3)  # compiles the solver
-    print("| `--fit` | Seconds | CPU seconds | Seed | Unseen | Fitted |\n|---|---|---|---|---|---|")
+    print("| `--fit` | Seconds | CPU seconds | Seed | Held out | Fitted |\n|---|---|---|---|---|---|")
     for fit in "trips", "times", "trips,times":
         wall, cpu = time.perf_counter(), time.process_time()
         found = tap.calibrate(tap.load(folder / "roanoke.yaml"), folder / "counts.csv", fit=fit)

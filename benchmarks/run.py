@@ -1,7 +1,8 @@
-"""Time tap against its peers and against itself, and print the tables of docs/performance.md.
+"""Time tap against its peers and against itself, for the figures of docs/performance.md.
 
     python benchmarks/run.py DATA [--tap-b BINARY] [--only whole,headline,...] [--network NAME]
 
+It prints a table for each section of `--only`, of which the page gives a selection in its own form.
 DATA holds tntp/ and gmns/ with the public networks. The Python peers come with the extra `peers`,
 and a peer that is missing is left out. It runs on Linux and macOS, and wants a quiet machine.
 `--only targets` sets tap beside its release, which is installed from the repository's history,
