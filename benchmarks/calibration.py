@@ -223,7 +223,8 @@ def wrong_times(data: Path, name: str) -> None:
 def times(data: Path) -> None:
     folder = data / "roanoke/model"
     tap.solve(tap.load(folder / "roanoke.yaml"), gap=1e-3)  # compiles the solver
-    print("| `--fit` | Seconds | CPU seconds | Seed | Held out | Fitted |\n|---|---|---|---|---|---|")
+    print("| `--fit` | Seconds | CPU seconds | Seed | Held out | Fitted |")
+    print("|---|---|---|---|---|---|")
     for fit in "trips", "times", "trips,times":
         wall, cpu = time.perf_counter(), time.process_time()
         found = tap.calibrate(tap.load(folder / "roanoke.yaml"), folder / "counts.csv", fit=fit)
