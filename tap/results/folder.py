@@ -44,7 +44,9 @@ _PENDING = ".tap-pending"
 _TABLES = ("links.csv", "nodes.csv", "od.csv", "turns.csv", "paths.csv", "convergence.csv")
 _VERDICT: tuple[str, ...] = ("status", "relative_gap", "total_cost", "trips", "check")
 _VERDICT += ("assignment", "goal", "objective", "average_excess_cost", "price_of_anarchy")
-_COPYING = 1.0  # seconds by which a copied file may be younger than its summary
+_WHOLE = "whole summary"  # among the checksums, where SUMMARY stands for its verdict alone
+_MODEL = ("network.yaml", "trips.csv")  # of a calibration
+_TICK, _COPYING = 0.02, 1.0  # seconds by which a file may be younger than its summary, or a copy
 
 FORMAT_VERSION = 1
 _LONGEST_CELL = 2**31 - 1
@@ -114,16 +116,36 @@ def replacing(folder: Path, names: list[str], *, keep_edits: bool = False) -> It
         _finish(folder)
         check_target(folder, names, keep_edits=keep_edits)
         yield stage
-        for name in _edited_files(folder) if keep_edits else ():
-            _set_aside(folder / name)
+        edited = _edited_files(folder) if keep_edits else []
+        for name in edited:
+            _set_aside(folder / name, "was")
+        for name in _unproven_model(folder, stage):
+            if name not in edited:
+                _set_aside(folder / name, "may have been")
 
 
-def _set_aside(path: Path) -> None:
-    names = (
-        path.parent.with_name(f"{path.parent.name}.edited{n or ''}.{path.name}") for n in count()
-    )
+def write_summary(stage: Path, summary: dict[str, Any]) -> None:
+    """Its checksums, if it has any, gain one of all its other entries."""
+    if "checksums" in summary:
+        summary["checksums"][_WHOLE] = _whole_checksum(json.loads(as_json(summary)))
+    (stage / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
+
+
+def _unproven_model(folder: Path, stage: Path) -> list[str]:
+    """Earlier releases kept no checksum of it, and a copy of the folder hides an edit's time."""
+    if not (names := _listed(folder / SUMMARY).intersection(_MODEL)):
+        return []
+    summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
+    unproven = sorted(names - _stated(summary).keys())
+    old, new = (checksums(place, summary, unproven) for place in (folder, stage))
+    return [name for name in unproven if name in old and old[name] != new.get(name)]
+
+
+def _set_aside(path: Path, was: str) -> None:
+    folder = path.parent.resolve() if path.parent.name in ("", "..") else path.parent
+    names = (folder.with_name(f"{folder.name}.edited{n or ''}.{path.name}") for n in count())
     copy = shutil.copy2(path, next(name for name in names if not os.path.lexists(name)))
-    note = f"{path} was edited after tap wrote it, and is kept as {copy}."
+    note = f"{path} {was} edited after tap wrote it, and is kept as {copy}."
     logging.getLogger("tap").warning("warning: %s", printable(note))
 
 
@@ -173,14 +195,25 @@ def _edited_files(folder: Path) -> list[str]:
     """
     if not (names := _listed(path := locate(folder, SUMMARY))):
         return []
-    summary, written = json.loads(path.read_text(encoding="utf-8-sig")), path.stat().st_mtime
-    stated = summary["checksums"] if isinstance(summary.get("checksums"), dict) else {}
+    summary = json.loads(path.read_text(encoding="utf-8-sig"))
+    stated, paths = _stated(summary), {name: locate(folder, name) for name in names}
     found = checksums(folder, summary, (names - {SUMMARY}) & stated.keys())
-    others = (locate(folder, name) for name in names - stated.keys())
-    younger = [e.name for e in others if e.is_file() and e.stat().st_mtime > written + _COPYING]
-    return sorted(
-        [*younger, *(name for name, crc in found.items() if stated.get(name, crc) != crc)]
-    )
+    edited = {name for name, crc in found.items() if stated.get(name, crc) != crc}
+    if _WHOLE in stated and stated[_WHOLE] != _whole_checksum(summary):
+        edited.add(SUMMARY)
+    times = {name: each.stat().st_mtime for name, each in paths.items() if each.is_file()}
+    order = [times[name] for name in summary["files"] if name in _TABLES and name in times]
+    order.append(times[SUMMARY])
+    limit = times[SUMMARY] + (_TICK if order == sorted(order) else _COPYING)  # a copy shuffles them
+    return sorted(edited | {name for name in times.keys() - stated.keys() if times[name] > limit})
+
+
+def _stated(summary: dict[str, Any]) -> dict[str, str]:
+    return summary["checksums"] if isinstance(summary.get("checksums"), dict) else {}
+
+
+def _whole_checksum(summary: dict[str, Any]) -> str:
+    return f"{zlib.crc32(json.dumps(summary | {'checksums': None}, sort_keys=True).encode()):08x}"
 
 
 # --- Opens a result folder, of this release or any earlier one.

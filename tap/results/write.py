@@ -24,11 +24,11 @@ from tap.formats.gis.write import (
     write_geopackage,
 )
 from tap.formats.staging import guarding_inputs, write_stream
-from tap.formats.table.write import as_json, write_columns, write_pieces
+from tap.formats.table.write import write_columns, write_pieces
 from tap.model.network import Network
 from tap.options import PathName, WriteOptions
 from tap.results.columns import COLUMNS, MEAN_SKIMS, file_names, in_order, is_number
-from tap.results.folder import SUMMARY, check_target, checksums, locate, replacing
+from tap.results.folder import SUMMARY, check_target, checksums, locate, replacing, write_summary
 from tap.results.tables import ResultTable, path_pieces, table
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def write_result(
         summary = {**result.summary(), **(facts or {}), "files": names}
         summary["notes"] += file_warnings(result.network, extras) + result_warnings(result, extras)
         summary["checksums"] = checksums(stage, summary, names)
-        (stage / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
+        write_summary(stage, summary)
 
 
 def write_table(path: Path, columns: ResultTable) -> None:

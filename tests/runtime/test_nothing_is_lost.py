@@ -125,14 +125,50 @@ def test_overwrite_replaces_an_edited_matrix(run):
     assert run(f"{line} --overwrite").code == 0 and Path("t.csv").read_text() == written
 
 
-def test_where_an_earlier_release_kept_no_checksum_the_time_tells(run):
+@pytest.mark.parametrize("decimal", ["point", "comma"])
+def test_a_matrix_by_hand_is_in_the_way_and_a_copy_of_taps_is_not(run, decimal):
+    line = f"demand roads.yaml --total 100 --no-intrazonal --decimal {decimal} --out"
+    run(f"{line} t.csv")
+    os.rename("t.csv", "moved.csv")
+    assert run(f"{line} moved.csv").code == 0
+    Path("survey.csv").write_text("from,to,trips\nA,B,12.5\nB,A,700\n")
+    assert_refused(run, f"{line} survey.csv", "survey.csv", "--overwrite")
+
+
+def calibrate_as_an_earlier_release(run, **seconds):
+    """It kept no checksum of the model. `seconds` are those of files after the summary."""
     run(CALIBRATE)
     summary = json.loads(Path("cal/summary.json").read_text())
-    del summary["checksums"]["network.yaml"]
+    del summary["checksums"]["network.yaml"], summary["checksums"]["whole summary"]
     Path("cal/summary.json").write_text(json.dumps(summary))
-    later = Path("cal/summary.json").stat().st_mtime + 60
-    os.utime("cal/network.yaml", (later, later))
+    for path in Path("cal").iterdir():
+        os.utime(path, (1e9 + seconds.get(path.stem, 0),) * 2)
+
+
+@pytest.mark.parametrize("seconds", [{"network": 60}, {"network": 0.1}, {"network": 9, "od": 0.2}])
+def test_where_an_earlier_release_kept_no_checksum_the_time_tells(run, seconds):
+    calibrate_as_an_earlier_release(run, **seconds)
     assert_refused(run, CALIBRATE, "network.yaml", "edited")
+
+
+def test_a_model_whose_edit_a_copy_has_hidden_is_set_aside(run, caplog):
+    calibrate_as_an_earlier_release(run, links=0.2, network=0.3)
+    assert run(CALIBRATE).code == 0 and not list(Path().glob("*.edited*"))
+    calibrate_as_an_earlier_release(run)
+    edit("cal/network.yaml")
+    os.utime("cal/network.yaml", (1e9, 1e9))
+    mine = Path("cal/network.yaml").read_text()
+    assert run("solve n.yaml --out cal").code == 0 and "cal.edited.network.yaml" in caplog.text
+    assert Path("cal.edited.network.yaml").read_text() == mine
+
+
+def test_a_note_in_a_summary_is_an_edit_and_its_layout_is_not(run):
+    run("solve n.yaml --out o")
+    path = Path("o/summary.json")
+    path.write_text(json.dumps(json.loads(path.read_text())))
+    assert run("solve n.yaml --out o").code == 0
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"checked by": "the client"}))
+    assert_refused(run, "solve n.yaml --out o", "summary.json", "edited")
 
 
 def test_a_batch_sets_an_edited_file_aside_and_goes_on(run, caplog):

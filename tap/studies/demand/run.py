@@ -1,10 +1,13 @@
 """Makes an OD matrix from trip ends: by a gravity model, or by balancing a given matrix."""
 
+import csv
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -144,18 +147,29 @@ def check_output(out: PathName, overwrite: bool) -> Path:
         require_no_input([path])
         if not overwrite and not _is_like_ours(path):
             raise InputError(
-                f"{path}: this file holds something else than trips as tap writes them. Give "
-                "another name, or --overwrite."
+                f"{path}: this file was edited, or holds something else than trips as tap writes "
+                "them. Give another name, or --overwrite."
             )
         if not overwrite:
             require_replaceable(path, "Give another name, or --overwrite.")
     return path
 
 
+def _is_our_list(path: Path) -> bool:
+    """A person or a spreadsheet writes 700 or 12.50 where tap writes 700.0 or 12.5."""
+    with (
+        path.open(encoding="utf-8", newline="") as file,
+        suppress(ValueError, IndexError, csv.Error),
+    ):
+        if file.readline(100).startswith("from,to,trips"):
+            rows = islice(filter(None, csv.reader(file)), _CELLS_AT_ONCE)
+            return all(repr(float(c)) == c for c in (row[2].replace(",", ".") for row in rows))
+    return False
+
+
 def _is_like_ours(path: Path) -> bool:
     if output_suffix(path) == ".csv":
-        with path.open("rb") as file:
-            return file.readline(100).startswith(b"from,to,trips") or not path.stat().st_size
+        return not path.stat().st_size or _is_our_list(path)
     try:
         with import_extra("h5py", "omx", path).File(path, "r") as file:
             return len(file["data"]) == 1 and list(file["lookup"]) == ["zone"]

@@ -19,7 +19,7 @@ import tap
 from tap.analysis.appraisal import TripCosts, ValueOfTime, trip_costs
 from tap.errors import Errors, InputError
 from tap.formats.staging import LockedError, kept_only_if_used, locked, require_replaceable, staged
-from tap.formats.table.write import as_json, write_csv
+from tap.formats.table.write import write_csv
 from tap.options import SolveOptions
 from tap.results.folder import (
     SUMMARY,
@@ -29,6 +29,7 @@ from tap.results.folder import (
     locate,
     read_summary,
     replacing,
+    write_summary,
 )
 from tap.results.view import ResultView
 from tap.results.write import check_writable, write_table
@@ -192,7 +193,7 @@ class Folder:
                 "sizes": sizes,
             }
             summary = outcome.summary | {"scenario": record, "files": names}
-            (scratch / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
+            write_summary(scratch, summary)
         return summary
 
     def amend(self, name: str, summary: Summary, found: Benefits) -> Summary:
@@ -207,7 +208,7 @@ class Folder:
             summary = summary | {"scenario": record, "files": names}
             if "checksums" in summary:
                 summary["checksums"] |= checksums(scratch, summary, found.tables)
-            (scratch / SUMMARY).write_text(as_json(summary) + "\n", encoding="utf-8")
+            write_summary(scratch, summary)
         return summary
 
     def write_table(self, rows: list[ScenarioRow]) -> None:
