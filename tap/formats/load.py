@@ -162,6 +162,13 @@ def finish(draft: Draft, context: ReadContext) -> Draft:
     junctions = _junctions(draft.settings.pop("junctions", None), context)
     if draft.turns and draft.turns.columns.keys() & {"delay", "conflicts", "shares_lane"}:
         draft.settings["junctions"] = junctions  # they may name derived turns; else it can wait
+        other_side = "right" if draft.settings.get("driving_side") == "left" else "left"
+        if context.driving_side == other_side and junctions in (None, False):
+            context.warn(
+                flag("driving_side"),
+                "the delays and conflicts under `turns` are fixed, so it changes only the map. "
+                "Derive the junctions again, from a network without those rows.",
+            )
     if context.driving_side:
         draft.settings["driving_side"] = context.driving_side
     if context.zones is not None:

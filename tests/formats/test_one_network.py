@@ -377,6 +377,13 @@ def test_a_blank_directed_keeps_its_formats_meaning(tmp_path, read, other, ids, 
     assert (stated.links.ids, warnings_of(stated)) == (ids, [])
 
 
+def test_a_directed_of_minus_one_runs_backwards_with_a_warning(tmp_path):
+    rows = "from,to,delay,directed\n1,2,5,1\n2,3,5,-1\n"
+    network = tap.load(save(tmp_path, {"roads.csv": rows}))
+    assert ends_of(network) == [(*"12",), (*"32",)]
+    assert mentions(network.warnings, "line 3", "`directed` is -1", "backwards", "true")
+
+
 def test_a_dir_flag_speaks_for_a_blank_directed(tmp_path):
     rows = ["a,1,2,main,5,900,,0", "b,2,3,main,5,900,,1"]
     network = as_gmns(tmp_path, f"{HEADER},directed,dir_flag", rows)

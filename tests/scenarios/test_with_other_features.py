@@ -79,6 +79,13 @@ def test_junctions_on_top_of_written_out_turns_are_warned_of(written_out):
     assert "'c', were written out" in warning
 
 
+def test_another_driving_side_for_written_out_turns_is_warned_of(written_out):
+    (warning,) = tap.load(written_out.network, driving_side="left").warnings
+    assert "--driving-side" in warning and "`turns` are fixed" in warning
+    assert tap.load(written_out.network, driving_side="right").warnings == []
+    assert tap.load(written_out.folder / "tee.yaml", driving_side="left").warnings == []
+
+
 def two_routes(**more):
     """Two roads that differ in nothing but their type cross at c, and both lead to Z."""
     places = {"A": (-200, 0), "Z": (200, 0), "S": (0, -200), "N": (0, 200), "c": (0, 0)}

@@ -172,6 +172,13 @@ def _decoded(source: LinkSource, fields: Fields, key: str, column: int, has_pair
         if may_be_from_to and {"t", "f"} & set(words) and not is_from_to:
             note = f"T under {fields.title(column)} was read as true, and F as false."
             source.warn(f"{note} Write 1, 0 and -1 to be sure.")
+        if "-1" in words and _is_directed(fields, column) and source.setup.direction is None:
+            source.warn(
+                f"`directed` is -1 ({words.count('-1'):,} rows in all), and the row was taken to "
+                "run backwards only. Some databases write -1 for true: if so, write true. In "
+                "YAML, `direction: as_stated` confirms it.",
+                words.index("-1"),
+            )
         return np.array([meaning[word] for word in words], dtype=np.intp)
     wanted = "0 for both ways, 1 for A to B or -1 for B to A" if key == "direction" else "yes or no"
 
