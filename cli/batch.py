@@ -40,7 +40,7 @@ def batch(
     json: AsJson = False,
 ) -> None:
     """Solve and appraise many scenarios of one network. Exits with 1 unless all converge."""
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.topics.studies import batch_sections
 
     try:

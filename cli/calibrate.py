@@ -54,7 +54,7 @@ def calibrate(
     from tap.analysis.counts.table import read_counts
     from tap.checks.validation import input_warnings
     from tap.formats.context import ReadContext
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.topics.studies import calibration_sections
     from tap.results.write import file_warnings
     from tap.studies.calibration.result import check_folder

@@ -46,7 +46,7 @@ def validate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Report a network's counts, units, assumed defaults and likely mistakes."""
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.topics.studies import validation_sections
 
     report = tap.validate(network)
@@ -78,8 +78,7 @@ def streets(
 
 def _describe_streets(rows: list[dict[str, str]], asked: str) -> str:
     from tap.model.streets import folded
-    from tap.report.render import as_text
-    from tap.report.sections import Column, Section, Table
+    from tap.report.sections import Column, Section, Table, as_text
 
     by_name = {name: list(own) for name, own in groupby(rows, itemgetter("name"))}
     is_exact = folded(rows[0]["name"]) == folded(asked)
@@ -97,7 +96,7 @@ def _describe_streets(rows: list[dict[str, str]], asked: str) -> str:
 def _links(rows: list[dict[str, str]]) -> str:
     """A block for each direction, and in it a line from each cross street to the next."""
     from tap.model.streets import place_between
-    from tap.report.render import wrapped
+    from tap.report.sections import wrapped
 
     blocks = []
     for (_, label), stretch in groupby(rows, itemgetter("street", "stretch")):
@@ -160,9 +159,8 @@ def demand(
     ] = False,
 ) -> None:
     """Make an OD matrix by a gravity model, or balance that of --demand to new totals."""
-    from tap.model.building.demand import NO_TRIPS
-    from tap.model.building.network import SKETCH
-    from tap.report.render import as_text
+    from tap.model.building.network import NO_TRIPS, SKETCH
+    from tap.report.sections import as_text
     from tap.report.topics.studies import matrix_section
     from tap.studies.demand.run import check_output
 

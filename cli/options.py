@@ -168,7 +168,7 @@ def _load(
     from tap.formats.context import ReadContext
     from tap.formats.files import suffix
     from tap.formats.load import build, read_draft
-    from tap.formats.table.rows import WORKBOOKS
+    from tap.formats.table.cells import WORKBOOKS
 
     reading = ReadContext(**options.keywords())
     if any(suffix(file) in WORKBOOKS for file in later):

@@ -37,7 +37,7 @@ def solve(
     """Find the equilibrium flows. Exits with 1 if they miss the gap."""
     from tap.assignment import solve_with
     from tap.checks.validation import input_warnings
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.summary import result_sections
     from tap.results.write import check_writable, file_warnings, result_warnings, write_or_rescue
     from tap.runtime.threads import deferred_interrupt
@@ -89,7 +89,7 @@ def check(
     """Test whether flows from any tool are an equilibrium. Exits with 1 if not."""
     from tap.flow_check import check_with
     from tap.formats.context import ReadContext
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.topics.studies import check_section
 
     notes = ReadContext(**reading.keywords())
@@ -127,7 +127,7 @@ def compare(
     It runs several methods from the same start, and counts their work. To compare scenarios, solve
     them with `tap batch`, and see the change with `tap report RESULT_DIR --base RESULT_DIR`.
     """
-    from tap.report.render import as_text
+    from tap.report.sections import as_text
     from tap.report.topics.studies import comparison_section
     from tap.studies.comparison import check_plottable, check_writable
 

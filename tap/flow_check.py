@@ -11,13 +11,7 @@ from numpy.typing import ArrayLike
 
 from tap.arrays import Floats
 from tap.checks.link_flows import Flows, check_flows, check_stored_paths, names_fit
-from tap.checks.verdict import (
-    NOT_OPTIMAL,
-    STATIONARY,
-    Verdict,
-    check_origin_flows,
-    why_not_convex,
-)
+from tap.checks.verdict import NOT_OPTIMAL, STATIONARY, Verdict, check_origin_flows, why_not_convex
 from tap.errors import InputError
 from tap.formats.context import ReadContext
 from tap.formats.files import existing

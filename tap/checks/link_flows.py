@@ -10,13 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from tap.arrays import Floats, Ints, dot
 from tap.checks.shortest_paths import ScipyRouter, least_costs
-from tap.checks.verdict import (
-    Verdict,
-    check_paths,
-    conservation,
-    gap_failures,
-    noise_tolerance,
-)
+from tap.checks.verdict import Verdict, check_paths, conservation, gap_failures, noise_tolerance
 from tap.errors import InputError, shown
 from tap.model.graph import movements
 from tap.model.network import Network

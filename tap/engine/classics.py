@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.sparse import csc_array
 
 from tap.arrays import Floats, Ints, dot
-from tap.engine.kernels.bundles import Choices
+from tap.engine.kernels.path_set import Choices
 from tap.engine.working_set import Method, WorkingSet
 from tap.model.problem import Problem
 from tap.vi import Simplices

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Bools, Floats, Ints
-from tap.engine.kernels.bundles import BundleWorkspace, Choices, scatter
 from tap.engine.kernels.path_set import (
+    BundleWorkspace,
+    Choices,
     Pairs,
     PathSet,
     Prefixes,
@@ -18,6 +19,7 @@ from tap.engine.kernels.path_set import (
     load_by_tree,
     measure,
     plant_paths,
+    scatter,
     spell,
 )
 from tap.engine.kernels.pricing import Policy, price_block

@@ -11,8 +11,8 @@ from scipy.sparse import csc_array
 
 from tap.arrays import Floats, Ints
 from tap.engine.diagonalized import DiagonalizedDelays
-from tap.engine.kernels.bundles import Choices, rearrange
 from tap.engine.kernels.pairwise import Scratch, equilibrate, survey
+from tap.engine.kernels.path_set import Choices, rearrange
 from tap.engine.path_store import Priced
 from tap.model.problem import Problem
 

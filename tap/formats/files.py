@@ -1,4 +1,4 @@
-"""Finds and decodes input files, and names the formats that tap does not read."""
+"""Finds and decodes input files, and refuses those that are too large or of a foreign format."""
 
 import codecs
 import gzip
@@ -14,10 +14,23 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from tap.errors import InputError, explain_os_error, suggestion
-from tap.formats import limits
 from tap.formats.context import ReadContext
 from tap.formats.staging import note_input
 from tap.options import PathName
+
+# --- The sizes past which a file is refused. The limits on expressions stand with their grammar.
+
+FILE_BYTES = 2 << 30  # of a text file, and of the unpacked parts of a workbook
+ZONES = 50_000  # on each side of a matrix, and in a TNTP header
+PAIRS = 500_000_000  # cells of a matrix that hold trips
+COLUMNS = ZONES + 100
+SHEET_ROWS = 1_048_576  # as in Excel
+CELL_CHARACTERS = 10_000_000
+NESTING = 50  # of lists and mappings in YAML
+# The values that YAML aliases repeat may number this many, plus so many for each written one.
+ALIAS_VALUES = 1_000_000
+ALIAS_RATIO = 100
+
 
 # --- Finds the files that a user means, whatever their letter case and packed or not.
 
@@ -273,9 +286,9 @@ _GZIP = b"\x1f\x8b"
 
 
 def check_size(path: Path, size: int) -> None:
-    if size > limits.FILE_BYTES:
+    if size > FILE_BYTES:
         raise InputError(
-            f"{path}: it holds more than the limit of {limits.FILE_BYTES:,} bytes. "
+            f"{path}: it holds more than the limit of {FILE_BYTES:,} bytes. "
             "Split it, or use OMX for a large matrix."
         )
 

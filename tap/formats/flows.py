@@ -14,8 +14,8 @@ from tap.checks.link_flows import BELOW_ZERO, Flows
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import read_text, suffix
+from tap.formats.table.cells import MISSING
 from tap.formats.table.columns import COLUMN_NAMES
-from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.table.write import escape, write_pieces
 from tap.model.draft import Table

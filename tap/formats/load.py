@@ -93,7 +93,7 @@ def build(draft: Draft) -> Network:
     try:
         return build_network(draft)
     except InputError as error:
-        from tap.formats.zones.read import other_grid
+        from tap.formats.zones import other_grid
 
         raise InputError(*error.faults, *draft.guesses, *other_grid(draft)) from None
 
@@ -172,7 +172,7 @@ def finish(draft: Draft, context: ReadContext) -> Draft:
     if context.driving_side:
         draft.settings["driving_side"] = context.driving_side
     if context.zones is not None:
-        from tap.formats.zones.connectors import attach_zones
+        from tap.formats.connectors import attach_zones
 
         draft.settings.pop("through_zones", None)  # it spoke of the zones that these replace
         attach_zones(draft, context)

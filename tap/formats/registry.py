@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from tap.formats.context import ReadContext
 from tap.formats.export import Output
 from tap.formats.files import find_file, first_bytes, folded, sqlite_uri, suffix, unpacked
+from tap.formats.table.cells import column_key
 from tap.formats.table.columns import OSMNX_COLUMNS, link_column_names
-from tap.formats.table.rows import column_key
 from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.draft import Draft, Table
 from tap.model.network import Network

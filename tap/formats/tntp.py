@@ -10,7 +10,7 @@ import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.context import ReadContext
 from tap.formats.export import BprNetwork, Output, long_rows
 from tap.formats.files import find_file, unpacked
@@ -285,9 +285,9 @@ def _link_columns(by_key: dict[str, Floats]) -> dict[str, Column]:
 
 def _zones(file: TntpFile, linked: Ints, demand: list[Table], context: ReadContext) -> Ints:
     count = int(file.number("NUMBER OF ZONES") or 0)
-    if count > limits.ZONES:
+    if count > files.ZONES:
         raise InputError(
-            f"{file.source}: <NUMBER OF ZONES> passes the limit of {limits.ZONES:,}. Correct it."
+            f"{file.source}: <NUMBER OF ZONES> passes the limit of {files.ZONES:,}. Correct it."
         )
     zones, named = np.arange(1, count + 1), named_zones(demand)
     if count and (2 * np.isin(zones, linked).sum() >= count or named <= set(map(str, zones))):

@@ -16,7 +16,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import first_bytes, read_utf8
-from tap.formats.table.numbers import count_by_line, spaced_numbers, word_starts
+from tap.formats.table.cells import count_by_line, spaced_numbers, word_starts
 from tap.model.draft import Coded, Column, Draft, Table
 from tap.options import flag
 

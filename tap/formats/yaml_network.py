@@ -443,10 +443,10 @@ class _Reader:
 
 def _table_draft(table: TextTable, setup: TableSetup, kind: str | None) -> Draft:
     if kind == "osmnx":
-        from tap.formats import osmnx
+        from tap.formats import graphs
 
-        if osmnx.is_graph(table, setup):
-            return osmnx.edge_draft(table, setup)
+        if graphs.is_graph(table, setup):
+            return graphs.edge_draft(table, setup)
     return LinkRows(table, setup).draft()
 
 

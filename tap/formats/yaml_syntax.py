@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from tap.errors import Errors, InputError, shown
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, read_text
 from tap.options import PathName
@@ -16,7 +16,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _KINDS = ("str", "int", "float", "bool", "null", "map", "seq")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in _KINDS)}
-_TOO_DEEP = f"nesting passes the limit of {limits.NESTING}. Flatten it."
+_TOO_DEEP = f"nesting passes the limit of {files.NESTING}. Flatten it."
 _DETAILED_LINES = 100_000  # past so many, only the lines of sections and their rows are kept
 
 
@@ -116,7 +116,7 @@ class _Builder:
         return value
 
     def _check_depth(self, event: Any) -> None:
-        if self.deepest >= limits.NESTING:
+        if self.deepest >= files.NESTING:
             raise self._error(event, _TOO_DEEP)
 
     def _alias(self, event: Any, level: int) -> Any:
@@ -129,7 +129,7 @@ class _Builder:
         self.repeated += size
         self.deepest = max(self.deepest, level + depth)
         self._check_depth(event)
-        if self.repeated > (most := limits.ALIAS_VALUES + limits.ALIAS_RATIO * self.written):
+        if self.repeated > (most := files.ALIAS_VALUES + files.ALIAS_RATIO * self.written):
             raise self._error(
                 event, f"aliases expand past the limit of {most:,} values. Use fewer of them."
             )

@@ -17,7 +17,7 @@ from jinja2 import Environment, StrictUndefined
 import tap
 from tap.arrays import Floats
 from tap.model.projection import MERCATOR_RADIUS
-from tap.report import facts, render
+from tap.report import facts, sections
 from tap.report.change import pick
 from tap.report.contents import Background, Contents
 from tap.report.data import MARKS, Mark, ReportData, link_states, signed
@@ -325,7 +325,7 @@ def page(contents: Contents, tiles: Background | None) -> bytes:
         run=run,
         base=base,
         facts=facts,
-        render=render,
+        render=sections,
         contents=contents,
         chapters=chapters,
         is_solved=all(map(facts.is_solved, data.runs.values())),

@@ -8,8 +8,7 @@ import numpy as np
 from tap.report import facts
 from tap.report.data import ReportData
 from tap.report.places import place_of
-from tap.report.render import as_html
-from tap.report.sections import Column, Fact, Section, Table, decimals
+from tap.report.sections import Column, Fact, Section, Table, as_html, decimals
 from tap.results.result import Result
 from tap.results.view import ResultView
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.formats.table.numbers import listed_numbers
+from tap.formats.table.cells import listed_numbers
 from tap.formats.table.write import are_plain, escape, joined_floats, needs_quotes, text_cells
 from tap.model.network import Network
 from tap.model.paths import Paths

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tap.arrays import Floats
-from tap.vi._constants import estimate
-from tap.vi._euclidean import fw_vip
 from tap.vi._minimax import MinimaxOptions, starting_point
 from tap.vi._sets import ConvexSet, OracleError, can_project, finite_array, one_of, positive, whole
-from tap.vi.methods import pgd
+from tap.vi.methods import estimate, fw_vip, pgd
 from tap.vi.oracles import DivergedError, Operator, Oracles, OutOfTimeError
 from tap.vi.registry import REGISTRY
 from tap.vi.settings import Iterate, StepSettings

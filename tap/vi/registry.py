@@ -7,7 +7,7 @@ command line imports this module for its help, so a method that needs SciPy impo
 from typing import NamedTuple
 
 from tap.vi import methods
-from tap.vi._euclidean import fw_vip, nag
+from tap.vi.methods import fw_vip, nag
 from tap.vi.settings import Generator
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import optimize, stats
 from scipy.sparse import csr_array
 
-from tap.studies.calibration.covariance import Causes, Covariance
 from tap.studies.calibration.fit import Misfit
+from tap.studies.calibration.odme import Causes, Covariance
 
 RNG = np.random.default_rng(0)
 EFFECTS, CHANGE = RNG.normal(0, 100, (60, 2)), np.array([0.2, -0.1])

@@ -9,7 +9,7 @@ import pytest
 from builders import link, network, trips
 
 from tap.engine.diagonalized import DiagonalizedDelays
-from tap.engine.kernels.bundles import Choices
+from tap.engine.kernels.path_set import Choices
 from tap.engine.kernels.pricing import Policy
 from tap.engine.path_store import PathStore
 from tap.engine.working_set import Counters, WorkingSet

@@ -5,7 +5,6 @@ import pytest
 from formats.samples import GMNS, NET, ROADS, TRIPS, ends_of, mentions, refusal, save, trips_of
 
 import tap
-from tap.formats import limits
 from tap.formats.registry import format_of
 
 OD = "from,to,trips\n1,2,7\n"
@@ -76,7 +75,7 @@ def test_packed_extracts_go_by_their_name(tmp_path, name):
 
 
 def test_the_limit_holds_while_unpacking(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 100_000)
+    monkeypatch.setattr("tap.formats.files.FILE_BYTES", 100_000)
     # The end is cut off, so a reader that got so far would blame that.
     path = save(tmp_path, {"n.yaml.gz": gzip.compress(b"#" * 5_000_000)[:-8]})
     assert "limit of 100,000 bytes" in refusal(path)

@@ -2,7 +2,7 @@ import h5py
 import pytest
 from formats.samples import NET, refusal, save
 
-from tap.formats import limits
+from tap.formats import files
 
 
 def test_aliases_cannot_explode(tmp_path):
@@ -24,7 +24,7 @@ def test_nesting(tmp_path, text):
 
 
 def test_file_size(roads, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 100)
+    monkeypatch.setattr(files, "FILE_BYTES", 100)
     assert "limit of 100 bytes" in refusal(roads)
 
 

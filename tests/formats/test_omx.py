@@ -7,7 +7,7 @@ import pytest
 from formats.samples import mentions, refusal, trips_of
 
 import tap
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.trips import omx
 
 
@@ -57,7 +57,7 @@ def test_too_many_pairs_are_refused_before_they_fill_the_memory(roads, monkeypat
     path = roads.with_name("od.omx")
     with h5py.File(path, "w") as file:
         file.create_dataset("data/m", (4000, 4000), "f4", chunks=(1, 4000), fillvalue=1)
-    monkeypatch.setattr(limits, "PAIRS", 8_000_000)
+    monkeypatch.setattr(files, "PAIRS", 8_000_000)
     monkeypatch.setattr(omx, "_BLOCK_CELLS", 100_000)
     tracemalloc.start()
     try:
@@ -68,7 +68,7 @@ def test_too_many_pairs_are_refused_before_they_fill_the_memory(roads, monkeypat
 
 
 def test_a_sparse_matrix_may_have_more_cells_than_the_limit(roads, monkeypatch):
-    monkeypatch.setattr(limits, "PAIRS", 1)
+    monkeypatch.setattr(files, "PAIRS", 1)
     monkeypatch.setattr(omx, "_BLOCK_CELLS", 1)
     assert trips_of(tap.load(roads, demand=matrix(roads, -1, NA=-1))) == {("1", "2"): 5}
     assert "limit of 1 OD pairs" in refusal(roads, demand=matrix(roads, 2))

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import tap
 from tap.formats import tntp_syntax
 from tap.formats.context import ReadContext
-from tap.formats.table import rows as csv_rows
+from tap.formats.table import cells as csv_rows
 from tap.formats.table import text_table
-from tap.formats.table.numbers import listed_numbers
+from tap.formats.table.cells import listed_numbers
 from tap.formats.table.text_table import read_table
 from tap.formats.tntp_syntax import read_trips
 

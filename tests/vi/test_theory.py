@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tap import vi
-from tap.vi._euclidean import _ByMinimax
+from tap.vi.methods import _ByMinimax
 from tap.vi.oracles import Oracles
 
 CASES = [(name, seed) for name in ("simplices", "birkhoff", "lp-ball") for seed in range(3)]

@@ -18,9 +18,8 @@ from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, os_errors, suffix
+from tap.formats.table.cells import MISSING, WORKBOOKS
 from tap.formats.table.columns import COLUMN_NAMES, FALSE, TRUE, report_unread
-from tap.formats.table.numbers import MISSING
-from tap.formats.table.rows import WORKBOOKS
 from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.model.network import Network
 from tap.model.paths import Paths

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints
-from tap.engine.kernels.bundles import Choices
 from tap.engine.kernels.curves import Curves, refresh, set_flow
+from tap.engine.kernels.path_set import Choices
 from tap.runtime.jit import inline, kernel, routine, signed
 
 _CYCLES = 4  # of two sweeps over the active bundles, between two looks at all of them

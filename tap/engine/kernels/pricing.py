@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tap.arrays import Floats, Ints, Records
-from tap.engine.kernels.bundles import NO_ROOM, BundleWorkspace, Choices, gather
 from tap.engine.kernels.path_set import (
+    NO_ROOM,
     ROOT,
+    BundleWorkspace,
+    Choices,
     Pairs,
     PathSet,
     Prefixes,
     TreeWorkspace,
     extended,
+    gather,
     list_children,
     part,
     prune,

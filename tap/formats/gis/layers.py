@@ -19,9 +19,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from tap.errors import InputError, shown, suggestion
-from tap.formats import limits
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import (
+    FILE_BYTES,
     existing,
     find_file,
     first_bytes,
@@ -447,9 +447,9 @@ def _unpack(path: Path, folder: Path) -> None:
                 if suffix(name := Path(member.filename)) in _UNPACKED
                 and not name.name.startswith("._")  # what macOS adds for each file
             ]
-            if sum(member.file_size for member in members) > limits.FILE_BYTES:
+            if sum(member.file_size for member in members) > FILE_BYTES:
                 raise InputError(
-                    f"{path}: it unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. "
+                    f"{path}: it unpacks to more than the limit of {FILE_BYTES:,} bytes. "
                     "Unpack it, and name the layer's file."
                 )
             archive.extractall(folder, members)

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from tap.arrays import Bools, Floats, Ints
 from tap.errors import Errors, InputError, shown
-from tap.formats import osmnx
+from tap.formats import graphs
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import find_file, folded, suffix
 from tap.formats.gis.crs import lengths_in_metres, metres_per_unit, moved, settle_crs
@@ -49,8 +49,8 @@ from tap.formats.osm.tags import (
     speed_limit,
     way_access,
 )
+from tap.formats.table.cells import column_key
 from tap.formats.table.columns import Fields, TableSetup, warn_of_rival_ids
-from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable
 from tap.formats.trips.read import read_demand
 from tap.model import schema
@@ -585,13 +585,13 @@ def read_lines(
         shapely = import_extra("shapely", "gis", path)
         points = shapely.get_coordinates(layer.shapes)
         crs = settle_crs(layer.crs, setup.crs, points, layer.table.source, context)
-        is_osmnx = project is None and osmnx.is_graph(layer.table, setup)
+        is_osmnx = project is None and graphs.is_graph(layer.table, setup)
         tagged = _tagged_nodes(layers) if is_osmnx else None
         tags, within = tagged.table if tagged else None, crs if layer.crs == crs else None
         if tagged is None:
             nodes = nodes_beside(layers, within, own_nodes)
         else:
-            nodes = nodes_within(_as_nodes(tagged, osmnx.tag_columns(tagged.table)), within)
+            nodes = nodes_within(_as_nodes(tagged, graphs.tag_columns(tagged.table)), within)
         if own_nodes is not None:
             nodes = overlaid(nodes_within(own_nodes, crs), nodes)
         layer = layer._replace(crs=crs)
@@ -645,7 +645,7 @@ def _graph_draft(
     shapes = {"geometry": shapely.to_wkt(lines, rounding_precision=-1).tolist()}
     if layer.crs:
         shapes["length"] = lengths_in_metres(layer.shapes, layer.crs, table.source).tolist()
-    draft = osmnx.edge_draft(table, setup, tags, node_points(tail, head, ends), shapes)
+    draft = graphs.edge_draft(table, setup, tags, node_points(tail, head, ends), shapes)
     draft.off_ground = off_ground_nodes(fields, tail, head)
     draft.nodes = overlaid(nodes, draft.nodes) if nodes else draft.nodes
     return draft

@@ -15,9 +15,8 @@ from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, first_bytes
 from tap.formats.links.profiles import GMNS
+from tap.formats.table.cells import MISSING, column_key, parse_number, read_rows
 from tap.formats.table.columns import COLUMN_NAMES, report_unread
-from tap.formats.table.numbers import MISSING, parse_number
-from tap.formats.table.rows import column_key, read_rows
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.yaml_syntax import read_yaml
 

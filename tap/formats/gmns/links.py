@@ -36,6 +36,7 @@ from tap.formats.links.direction import UNSAID, RowEnds, at_rows, blank_rows, ro
 from tap.formats.links.profiles import AB, BOTH, GMNS, GMNS_CLASSES, LinkProfile, LinkSource
 from tap.formats.links.road_defaults import NOT_FOR_CARS, stated_classes
 from tap.formats.links.units import METRIC, SIZES, Quantity, guess_units
+from tap.formats.table.cells import column_key
 from tap.formats.table.columns import (
     COLUMN_NAMES,
     Fields,
@@ -44,7 +45,6 @@ from tap.formats.table.columns import (
     references_of,
     words_of,
 )
-from tap.formats.table.rows import column_key
 from tap.model.building.columns import keys_of
 from tap.model.draft import Table
 from tap.model.schema import LINK_LABELS

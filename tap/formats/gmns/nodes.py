@@ -16,8 +16,8 @@ from tap.formats.context import ReadContext
 from tap.formats.files import folded
 from tap.formats.gmns.folder import OWN, TAPLITE, GmnsFolder, Uses, tell_unread
 from tap.formats.gmns.period import SYNTHETIC
+from tap.formats.table.cells import MISSING
 from tap.formats.table.columns import COLUMN_NAMES, TRUE
-from tap.formats.table.numbers import MISSING
 from tap.formats.table.text_table import TextTable, plain_id, read_table
 from tap.formats.trips.snap import named_zones
 from tap.model.building.columns import known_ids

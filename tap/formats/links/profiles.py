@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from tap.formats.context import ReadContext
 from tap.formats.links.road_defaults import DEFAULTS, NOT_FOR_CARS, OTHER, ClassRule
+from tap.formats.table.cells import MISSING
 from tap.formats.table.columns import TableSetup
-from tap.formats.table.numbers import MISSING
 
 BOTH, AB, BA = 0, 1, -1  # the ways that a row may be driven
 

@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from tap.errors import InputError, shown, suggestion
-from tap.formats.table.numbers import MISSING
-from tap.formats.table.rows import column_key
+from tap.formats.table.cells import MISSING, column_key
 from tap.formats.table.text_table import TextTable, plain_id
 from tap.model.building.columns import keys_of
 from tap.model.draft import Column, Table

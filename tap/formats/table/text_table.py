@@ -18,26 +18,24 @@ import numpy as np
 
 from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown, suggestion
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.context import ReadContext
 from tap.formats.files import existing, suffix
-from tap.formats.table.numbers import (
-    DecimalMarks,
-    is_number,
-    parse_number,
-    plain_numbers,
-    tidy,
-    why_no_number,
-)
-from tap.formats.table.rows import (
+from tap.formats.table.cells import (
     SAMPLE_ROWS,
     WORKBOOKS,
     CsvRows,
+    DecimalMarks,
     Row,
     column_key,
     expected_names,
+    is_number,
+    parse_number,
+    plain_numbers,
     read_rows,
     sheet_rows,
+    tidy,
+    why_no_number,
 )
 from tap.formats.table.write import unescape
 from tap.model.draft import Coded
@@ -115,8 +113,8 @@ def by_column(
             if len(cells) < width:
                 short.append(line)
             flat += cells if len(cells) == width else _fitted(cells, width, line, file, errors)
-        if len(lines) * width > limits.FILE_BYTES:
-            errors.add(str(file), f"it has more than the limit of {limits.FILE_BYTES:,} cells.")
+        if len(lines) * width > files.FILE_BYTES:
+            errors.add(str(file), f"it has more than the limit of {files.FILE_BYTES:,} cells.")
         errors.raise_if_any()
         if not flat:
             return np.array(lines, dtype=np.int32), blocks, short
@@ -398,8 +396,8 @@ def read_table(
         raise InputError(f"{file}: it is empty. Give a header row, and the rows below it.")
     start = header_row([cells for _, cells in sample], keys)
     line, header = sample[start]
-    if len(header) > limits.COLUMNS:
-        raise InputError(f"{file}: it has more than the limit of {limits.COLUMNS:,} columns.")
+    if len(header) > files.COLUMNS:
+        raise InputError(f"{file}: it has more than the limit of {files.COLUMNS:,} columns.")
     note_title(sample[:start], sample[start], file, context)
     header = list(header)
     while not header[-1].strip():

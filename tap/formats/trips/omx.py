@@ -12,10 +12,10 @@ import numpy as np
 
 from tap.arrays import Floats
 from tap.errors import Errors, InputError, shown, suggestion
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import first_bytes, read_bytes, refuse_foreign, unpacked
-from tap.formats.table.numbers import MISSING
+from tap.formats.table.cells import MISSING
 from tap.model.draft import Coded, Table
 from tap.model.schema import as_text
 from tap.options import PathName
@@ -83,9 +83,9 @@ def _chosen(names: Mapping[str, Any], wanted: str | None, option: str, path: Pat
 def _check_shape(matrix: Any, source: str) -> None:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "fiu":
         raise InputError(f"{source}: its shape is {matrix.shape}. Give a square matrix of numbers.")
-    if len(matrix) > limits.ZONES:
+    if len(matrix) > files.ZONES:
         raise InputError(
-            f"{source}: its {len(matrix):,} zones pass the limit of {limits.ZONES:,}. Merge zones."
+            f"{source}: its {len(matrix):,} zones pass the limit of {files.ZONES:,}. Merge zones."
         )
 
 
@@ -140,12 +140,12 @@ def _check_pairs(matrix: Any, missing: float | None, source: str) -> None:
     count = 0
     for start, block, _ in _blocks(matrix, missing):
         count += int(np.count_nonzero(block != 0))
-        if count > limits.PAIRS:
+        if count > files.PAIRS:
             raise InputError(
-                f"{source}: it passes the limit of {limits.PAIRS:,} OD pairs with trips. "
+                f"{source}: it passes the limit of {files.PAIRS:,} OD pairs with trips. "
                 "Merge zones, or set the smallest cells to 0."
             )
-        if count + (len(matrix) - start - len(block)) * len(matrix) <= limits.PAIRS:
+        if count + (len(matrix) - start - len(block)) * len(matrix) <= files.PAIRS:
             return
 
 

@@ -11,9 +11,8 @@ from tap.arrays import Bools, Floats
 from tap.errors import Errors, InputError, command_line, shown
 from tap.formats.context import ReadContext
 from tap.formats.files import find_file, folded, refuse_foreign_folder, suffix
+from tap.formats.table.cells import MISSING, column_key, is_number, tidy
 from tap.formats.table.columns import COLUMN_NAMES, may_matter
-from tap.formats.table.numbers import MISSING, is_number, tidy
-from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable, is_total_label, plain_id, read_table
 from tap.formats.tntp_syntax import starts_like_tntp
 from tap.model.building.columns import unused_key

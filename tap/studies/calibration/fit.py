@@ -11,10 +11,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from tap.arrays import Bools, Floats, Ints
-from tap.studies.calibration.covariance import Causes, Covariance
 from tap.studies.calibration.loading import TIME, Loader, Loading
 from tap.studies.calibration.odme import (
+    Causes,
     CellFit,
+    Covariance,
     Regularization,
     choose_regularization,
     noise_of,

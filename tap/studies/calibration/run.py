@@ -13,13 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from tap.analysis.counts.match import match_counts
-from tap.analysis.counts.table import (
-    ALL_CLASSES,
-    MatchedCounts,
-    narrow,
-    read_counts,
-    read_survey,
-)
+from tap.analysis.counts.table import ALL_CLASSES, MatchedCounts, narrow, read_counts, read_survey
 from tap.arrays import Bools, Floats, Ints
 from tap.assignment import solve_with
 from tap.engine.driver import Iteration

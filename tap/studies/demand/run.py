@@ -29,7 +29,7 @@ from tap.formats.staging import (
 )
 from tap.formats.table.write import write_pieces
 from tap.formats.trips.omx import write_omx
-from tap.formats.zones.read import STREET_KM
+from tap.formats.zones import STREET_KM
 from tap.model.network import Network, require_network
 from tap.model.problem import Problem, compile_problem
 from tap.options import PathName

@@ -15,19 +15,14 @@ from tap.errors import Errors, InputError, shown, suggestion
 from tap.formats.context import ReadContext
 from tap.formats.files import existing
 from tap.formats.registry import format_of
+from tap.formats.table.cells import column_key
 from tap.formats.table.columns import ZONE_COLUMNS
-from tap.formats.table.rows import column_key
 from tap.formats.table.text_table import TextTable, plain_id, read_table
-from tap.formats.zones.read import STREET_KM, WEAKER_COLUMNS, id_columns, zone_rows
+from tap.formats.zones import STREET_KM, WEAKER_COLUMNS, id_columns, zone_rows
 from tap.model.draft import Table
 from tap.model.network import Network
 from tap.model.problem import Problem
-from tap.model.road_classes import (
-    free_flow_times,
-    lengths_or_distances,
-    road_kinds,
-    street_lengths,
-)
+from tap.model.road_classes import free_flow_times, lengths_or_distances, road_kinds, street_lengths
 from tap.model.schema import as_text
 from tap.model.tables import Zones
 from tap.options import PathName

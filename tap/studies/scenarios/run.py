@@ -23,16 +23,18 @@ from tap.results.result import Result
 from tap.results.view import ResultView
 from tap.results.write import file_warnings
 from tap.runtime.threads import core_count
-from tap.studies.scenarios import table
 from tap.studies.scenarios.changes import zone_streets
 from tap.studies.scenarios.folder import (
     BatchRecord,
     Folder,
     Progress,
     Summary,
+    appraisals,
     checksum,
     fingerprints,
     lacks_most_likely_flows,
+    scheme_totals,
+    spread_flags,
 )
 from tap.studies.scenarios.job import Job, OutputSelection, PackedResult, Reference, Workers
 from tap.studies.scenarios.local import LocalWorkers
@@ -241,14 +243,14 @@ def batch(
         else:
             record.collect(())
     _warn_of_plain_flows(summaries)
-    flagged = list(table.spread_flags(plan, summaries))
-    appraised = table.appraisals(plan, summaries, by_class)
+    flagged = list(spread_flags(plan, summaries))
+    appraised = appraisals(plan, summaries, by_class)
     for each in plan.scenarios:
         if not each.sweep and (own := appraised.get(each.name)):
             zones = [*own.get("gain_most", ()), *own.get("lose_most", ())]
             own["near"] = zone_streets(plan.networks[each.baseline], zones)
     units = plan.network.settings.units.model_dump(exclude_none=True)
-    totals = table.scheme_totals(plan, appraised)
+    totals = scheme_totals(plan, appraised)
     return Batch(folder.path, record.rows(), skipped, flagged, appraised, units, totals)
 
 

@@ -13,12 +13,12 @@ from scipy.spatial import KDTree
 
 from tap.arrays import Floats, Ints
 from tap.errors import Errors, InputError, shown
-from tap.formats import limits
+from tap.formats import files
 from tap.formats.context import ReadContext, import_extra
 from tap.formats.files import existing, folded
 from tap.formats.gis.crs import moved
+from tap.formats.table.cells import WORKBOOKS
 from tap.formats.table.columns import ZONE_COLUMNS, warn_of_rival_ids
-from tap.formats.table.rows import WORKBOOKS
 from tap.formats.table.text_table import TextTable, read_table
 from tap.formats.trips.snap import listed_zones, named_zones
 from tap.model.building.columns import known_ids
@@ -28,7 +28,7 @@ from tap.model.projection import LONGITUDE_LATITUDE, Projection
 from tap.options import GRID
 
 if TYPE_CHECKING:
-    from tap.formats.zones.connectors import StreetNodes
+    from tap.formats.connectors import StreetNodes
 
 # --- Zones as places on the map, before they are joined to the roads.
 
@@ -142,10 +142,10 @@ def grid_zones(size: float, streets: StreetNodes) -> ZoneLayout:
     number = (prefix * _SIDE + cell[:, 1] % _SIDE) * _SIDE + cell[:, 0] % _SIDE
     ids = np.unique(number[streets.is_access])
     span = np.ptp(cell, axis=0).max() + 1
-    if span > _SIDE or len(ids) > limits.ZONES:
+    if span > _SIDE or len(ids) > files.ZONES:
         raise InputError(
             f"--zones: cells of {size:g} m are too small for roads that span {span * size:,.0f} m. "
-            f"A grid has at most {_SIDE:,} cells a side and {limits.ZONES:,} zones. Give a larger "
+            f"A grid has at most {_SIDE:,} cells a side and {files.ZONES:,} zones. Give a larger "
             "size."
         )
     zone_of = np.where(np.isin(number, ids), np.searchsorted(ids, number), -1)

@@ -14,7 +14,7 @@ from tap.arrays import Bools, Floats, Ints
 from tap.errors import InputError, shown
 from tap.formats.context import ReadContext
 from tap.formats.trips.snap import MainPart, listed_zones, main_part, named_zones
-from tap.formats.zones.read import (
+from tap.formats.zones import (
     STREET_KM,
     ZoneLayout,
     cell_size,

@@ -1,1 +1,0 @@
-"""Zones from a file or on a grid, and the connectors that join them to the roads."""
