@@ -234,6 +234,7 @@ _NUMBERED = r"_?(id|no|nr|num|number|code|ce|new|old)?_?\d*"
 _LIKE_A_KEY = {
     "links": rf"(link|edge){_NUMBERED}|\w+link_?id",
     "nodes": rf"\w*node{_NUMBERED}|n|osmid",
+    "turns": rf"(turn|movement|mvmt){_NUMBERED}",
     "zones": rf"\w*(zone|taz){_NUMBERED}",
 }
 ZONE_COLUMNS = ("zone", "zone_id", "zoneid", "zone_no", "taz", "taz_id", "tazid")  # by trust
