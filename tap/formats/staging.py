@@ -9,7 +9,6 @@ import sys
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -74,6 +73,8 @@ def _try_lock(descriptor: int) -> bool:
 
 def write_stream(path: Path, blocks: Iterable[bytes | memoryview]) -> None:
     """At most two blocks are held at once."""
+    from concurrent.futures import ThreadPoolExecutor
+
     with path.open("wb") as file, ThreadPoolExecutor(1, "tap") as writer:
         written = writer.submit(file.write, b"")
         for block in blocks:

@@ -1,8 +1,10 @@
 """The unit of each quantity, and the verdict and the totals of a run in words and figures."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from tap.checks.verdict import status_line
 from tap.model.building.network import SKETCH
 from tap.model.units import METRES, MINUTES, symbol
 from tap.report.sections import Column, Fact
-from tap.results.view import ResultView
+
+if TYPE_CHECKING:
+    from tap.results.view import ResultView
 
 TIME, DISTANCE, TIME_LOST = "Time on the road", "Distance driven", "Time lost to congestion"
 COST, ANARCHY, HELD_OUT = "Total cost", "Price of anarchy", "%RMSE at held-out sites"
@@ -45,7 +49,7 @@ class Units(NamedTuple):
     money: str
 
     @classmethod
-    def of(cls, stated: Mapping[str, str | None]) -> "Units":
+    def of(cls, stated: Mapping[str, str | None]) -> Units:
         """A unit that tap does not know is not converted."""
         time, length = (stated.get(key) or "" for key in ("time", "length"))
         delay, cost = Unit(time), Unit(time and f"vehicles × {time}")

@@ -1,10 +1,12 @@
 """Links, stretches, turns and zones by the names that a reader knows them by."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from tap.model.road_classes import typed_as_connector
 from tap.model.streets import Stretch, place_between
 from tap.report import facts
 from tap.report.change import pick
-from tap.report.data import ReportData
 from tap.report.sections import Column, Fact, Table, ranked, top
+
+if TYPE_CHECKING:
+    from tap.report.data import ReportData
 
 
 class Place(NamedTuple):
@@ -77,7 +81,7 @@ class Stretches:
         self.place = cache(lambda row: place_of(data, *rows[row]))
 
     @classmethod
-    def whole(cls, data: ReportData, chosen: Bools, weight: Floats) -> "Stretches":
+    def whole(cls, data: ReportData, chosen: Bools, weight: Floats) -> Stretches:
         """The chosen links, joined wherever they follow each other. The heaviest link leads."""
         if data.is_brief and not data.has_names:
             return cls(data, ((link, None) for link in np.flatnonzero(chosen).tolist()))
@@ -85,7 +89,7 @@ class Stretches:
         return cls(data, ((max(each.links, key=weight.item), each) for each in stretches))
 
     @classmethod
-    def leading(cls, data: ReportData, values: Floats) -> "Stretches":
+    def leading(cls, data: ReportData, values: Floats) -> Stretches:
         """Around the largest values, as far as they keep half their size. No connectors."""
         on_roads = np.where(data.is_connector, 0.0, values)
         return cls(data, data.streets.leading(on_roads, data.rows))

@@ -37,8 +37,6 @@ from tap.engine.kernels.shortest_paths import (
 )
 from tap.runtime.jit import allocating_kernel, inline, kernel, routine, unsigned
 
-# --- Prices a block of OD pairs: measures their excess cost and gives them their shortest paths.
-
 _CHEAPER = 1 - 2e-15  # a gain below this is rounding
 _VERTICES_FOR_A_LOOKUP = 8  # with more lookups in a batch, it pays to choose all arcs at once
 
