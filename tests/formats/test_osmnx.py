@@ -1,4 +1,4 @@
-"""The walk of docs/reference/osm.md, on a made-up extract that OSMnx itself saves in each of its forms."""
+"""The manual's steps for OSMnx, on a made-up extract that it saves in each of its forms."""
 
 import gzip
 
