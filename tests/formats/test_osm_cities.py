@@ -163,3 +163,9 @@ def test_every_trip_has_a_legal_route(data, tmp_path, command, name):
     # The restrictions are put to the test: trips do arrive on their `from` ways.
     approaches = {turn[:2] for turn in turns}
     assert sum((each["from"], each["via"]) in approaches for _, each in world.restrictions) >= 5
+
+
+def test_a_street_that_is_mapped_narrower_than_a_car_is_named_and_stays(data):
+    network = tap.load(data / "osm" / "krems.osm.gz")
+    assert "Stiftgasse" in network.links.names and len(network.links) == 1585
+    assert any("not applied" in note and "`width`" in note for note in network.warnings)

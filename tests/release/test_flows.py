@@ -15,9 +15,7 @@ from release.flow_cases import CASES, OF_BOTH, flows
 
 # Cases whose flows a release had wrong, each with the fault that was mended. Another test holds
 # the right value. Such a case must differ from the release, so that no entry outlives its cause.
-CORRECTED: dict[str, str] = dict.fromkeys(
-    ("Krems", "Krems with junctions"), "cars drove along Stiftgasse, which is 1.5 m wide"
-)
+CORRECTED: dict[str, str] = {}
 
 # The default method takes other steps than the first release did where links interact. So it does
 # on regions, where it reads the routes off the distances and orders its steps by size.

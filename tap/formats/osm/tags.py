@@ -120,8 +120,8 @@ def way_access(tags: Tags, direction: str, unread: set[str]) -> tuple[Access, st
             return Access.BARRED, f"{key}=yes"
     if tags.get("smoothness") == "impassable":
         return Access.BARRED, "smoothness=impassable"
-    # On a main road, a width that no car fits is a slip of the mapper's.
-    if limit := _too_small(tags, direction, unread, tags.get("highway") not in _MAIN_ROADS):
+    # A way's `width` is an estimate and no limit, so it only gets a warning.
+    if limit := _too_small(tags, direction, unread, reads_width=False):
         return Access.BARRED, limit
     if stated := stated_access(tags, direction, unread):
         return stated
@@ -766,7 +766,10 @@ class TagRules:
             return
         if tags.get("smoothness", "").endswith(("bad", "horrible")):
             found.add("rough surfaces")
-        if 0 < _size(tags.get("width", ""), _METRES) < (1.8 if one_way else 4.0):
+        width = _size(tags.get("width") or tags.get("est_width", ""), _METRES)
+        if 0 < width < _CAR["width"][0]:
+            self.unapplied["ways whose `width` is less than a car's"] += count
+        elif 0 < width < 4.0 and not one_way:
             found.add("narrow roads")
         self._note(found, count)
         if tags.get("driving_side") in {"left", "right", "opposite"} - {
