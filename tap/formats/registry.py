@@ -108,7 +108,7 @@ FORMATS = {
     "graphml": Format("GraphML", _deferred("graphs", "read_graphml"), (".graphml",)),
     "osmnx": Format(
         "OSMnx's table of edges",
-        _deferred("osmnx", "read_edge_table"),
+        _deferred("graphs", "read_edge_table"),
         recognise=lambda path: suffix(path) == ".csv" and _words(path) >= OSMNX_COLUMNS,
     ),
     "osm": Format(
