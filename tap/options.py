@@ -62,9 +62,7 @@ class OptionGroup:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """The group's own options out of `values`, such as a public function's `locals()`."""
-        return cls(
-            **{name: values[name] for name in (each.name for each in fields(cls)) if name in values}
-        )
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
     def keywords(self, command: str | None = None) -> dict[str, Any]:
         """The options as keywords of the public function; with `command`, those that it offers."""

@@ -109,3 +109,16 @@ def command(monkeypatch, capsys):
         return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def shell_with(command, tmp_path, monkeypatch):
+    """Saves files by name in an empty working folder, and returns what runs a line there."""
+
+    def prepare(files):
+        monkeypatch.chdir(tmp_path)
+        for name, text in files.items():
+            Path(name).write_text(text)
+        return lambda line: command(*line.split())
+
+    return prepare

@@ -105,7 +105,8 @@ def read_draft(
     with guarding_inputs() as inputs, os_errors(file := existing(path)):
         trips = [read_demand(each, context) for each in _demand_files(context.demand)]
         draft = FORMATS[_format(file)].read(file, context, trips or None)
-        finish(draft, context).inputs = inputs
+        finish(draft, context)
+    draft.inputs = inputs
     own_hours = draft.settings.get("period_hours")
     override(draft, parameters, **{key: getattr(context, key) for key in OVERRIDABLE})
     if context.period_hours is not None:

@@ -228,8 +228,9 @@ def _duplicate(path: Path, copy: Path) -> None:
 def move_all(stage: Path, folder: Path, overwrite: bool = False) -> None:
     """Commits single files. With `overwrite` they may replace edited ones, but never inputs."""
     names = sorted(path.name for path in stage.iterdir())
-    for name in () if overwrite else names:
-        require_replaceable(folder / name)
+    if not overwrite:
+        for name in names:
+            require_replaceable(folder / name)
     for name in names:  # first, so that a kill leaves no file that is not on record
         _record(folder / name, stage / name)
     move_in(stage, folder, names)

@@ -58,10 +58,14 @@ def locate(folder: Path, name: str) -> Path:
     return pending if pending.exists() else folder / name
 
 
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8-sig"))
+
+
 def _listed(summary: Path) -> set[str]:
     """The files that a summary of tap's claims, itself included."""
     try:
-        data = json.loads(summary.read_text(encoding="utf-8-sig"))
+        data = _read_json(summary)
         names = {SUMMARY, *data["files"]} if "format_version" in data else set()
     except (OSError, ValueError, KeyError, TypeError):
         return set()
@@ -135,7 +139,7 @@ def _unproven_model(folder: Path, stage: Path) -> list[str]:
     """Earlier releases kept no checksum of it, and a copy of the folder hides an edit's time."""
     if not (names := _listed(folder / SUMMARY).intersection(_MODEL)):
         return []
-    summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
+    summary = _read_json(folder / SUMMARY)
     unproven = sorted(names - _stated(summary).keys())
     old, new = (checksums(place, summary, unproven) for place in (folder, stage))
     return [name for name in unproven if name in old and old[name] != new.get(name)]
@@ -195,7 +199,7 @@ def _edited_files(folder: Path) -> list[str]:
     """
     if not (names := _listed(path := locate(folder, SUMMARY))):
         return []
-    summary = json.loads(path.read_text(encoding="utf-8-sig"))
+    summary = _read_json(path)
     stated, paths = _stated(summary), {name: locate(folder, name) for name in names}
     found = checksums(folder, summary, (names - {SUMMARY}) & stated.keys())
     edited = {name for name, crc in found.items() if stated.get(name, crc) != crc}
@@ -222,7 +226,7 @@ def _whole_checksum(summary: dict[str, Any]) -> str:
 def read_summary(folder: Path) -> dict[str, Any]:
     path = locate(folder, SUMMARY)
     try:
-        summary = json.loads(path.read_text(encoding="utf-8-sig"))
+        summary = _read_json(path)
         version, _ = int(summary["format_version"]), list(summary["files"])
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(

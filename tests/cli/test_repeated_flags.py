@@ -21,11 +21,8 @@ SOLVE = "solve n.yaml --demand cars.csv --json"
 
 
 @pytest.fixture
-def run(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in INPUTS.items():
-        Path(name).write_text(text)
-    return lambda line: command(*line.split())
+def run(shell_with):
+    return shell_with(INPUTS)
 
 
 def test_matrices_add_up(run):

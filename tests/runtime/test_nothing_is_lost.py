@@ -26,11 +26,8 @@ CALIBRATE = "calibrate n.yaml --counts c.csv --out cal"
 
 
 @pytest.fixture
-def run(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in INPUTS.items():
-        Path(name).write_text(text)
-    return lambda line: command(*line.split())
+def run(shell_with):
+    return shell_with(INPUTS)
 
 
 def everything():
